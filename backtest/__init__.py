@@ -1,0 +1,1 @@
+"""Replay, forward returns, buckets, statistics and portfolios."""

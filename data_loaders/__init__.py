@@ -1,0 +1,1 @@
+"""Files and services -> dated store -> Snapshot."""

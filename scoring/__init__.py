@@ -1,0 +1,1 @@
+"""Snapshot -> scores. No I/O and no clock."""

@@ -1,0 +1,1 @@
+"""Study files, the runner, reports and the command line."""
