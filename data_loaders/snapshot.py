@@ -89,6 +89,8 @@ class Snapshot:
     market_cap: Floats
     usd_per_unit: Floats
     """Of the reporting currency."""
+    listing_per_unit: Floats
+    """Units of the currency that the shares trade in, for one of the reporting currency."""
     dollar_volume: Floats
     """Mean daily value traded over the last three months, in USD."""
     after_distribution: Bools
