@@ -1,0 +1,1 @@
+"""From filed XBRL concepts to our fields."""
