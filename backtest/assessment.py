@@ -1,0 +1,136 @@
+"""Did high scores earn more than low ones? The tables that answer it, for one signal."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from backtest.buckets import NO_BUCKET, assign_buckets, bucket_means, rank_correlations
+from backtest.calendar_time import MONTHS_A_YEAR, SIGNIFICANCE, Cohorts, SpreadTest, t_test
+from backtest.forward import ForwardReturns
+from backtest.schedule import Horizon
+from data_loaders.arrays import Bools, Floats, Ints
+from data_loaders.errors import TreeRingError
+
+WHOLE_PERIOD = "all"
+TEST_COLUMNS = ["window", "horizon", "spread", "ci_low", "ci_high", "p_value", "ic", "months", "reason"]
+BUCKET_COLUMNS = ["window", "horizon", "bucket", "mean_return", "count", "dates", "reason"]
+
+Verdict = Literal["supported", "contradicted", "inconclusive"]
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """A window is a number of years or "all"; a horizon is a number of months or text such as "9w"."""
+
+    tests: pd.DataFrame
+    """`TEST_COLUMNS`. Where `reason` is given, the spread, its interval and its p-value are NaN."""
+    buckets: pd.DataFrame
+    """`BUCKET_COLUMNS`. Returns are over the whole horizon, not yearly. Each date has equal weight."""
+    monthly_spreads: pd.DataFrame
+    """Months x horizons: the series that are tested."""
+    ic: pd.DataFrame
+    """Dates x horizons: the rank correlation of scores with forward returns."""
+    assigned: pd.DataFrame
+    """Dates x company_id: the bucket, 0 where there is no score."""
+    counts: dict[str, int]
+    """What was missing or assumed among the scored companies."""
+
+    def test(self, horizon: int | str = 12, window: int | str = WHOLE_PERIOD) -> pd.Series:
+        """One row of `tests`."""
+        label = Horizon.parse(horizon).label
+        rows = self.tests[(self.tests["horizon"] == label) & (self.tests["window"] == window)]
+        if rows.empty:
+            raise TreeRingError(f"No test was run for horizon {label} and window {window}.")
+        return rows.iloc[0]
+
+
+def verdict(test: Mapping[str, Any] | pd.Series) -> Verdict:
+    """What a row of `tests` says. A test that is not available is inconclusive."""
+    if pd.isna(test["p_value"]) or test["p_value"] >= SIGNIFICANCE:
+        return "inconclusive"
+    return "supported" if test["spread"] > 0 else "contradicted"
+
+
+def assess(
+    scores: pd.DataFrame, forward: ForwardReturns, buckets: int = 5, windows: Sequence[int] = (1, 3, 5)
+) -> Assessment:
+    """Compare scores (dates x company_id, higher is better) with what followed, in each window and overall."""
+    scores = scores.reindex(forward.dates).astype(np.float64)
+    assigned = assign_buckets(scores, buckets)
+    cohorts = Cohorts(assigned, forward)
+    listed_scores = forward.prices.by_listing(scores, np.nan)
+    listed_buckets = forward.prices.by_listing(assigned, NO_BUCKET)
+
+    horizons = forward.horizons
+    spreads = {h: cohorts.monthly_spreads(h) for h in horizons}
+    means = {h: bucket_means(listed_buckets, forward.over(h), buckets) for h in horizons}
+    ic = pd.DataFrame(
+        {h.label: rank_correlations(listed_scores, forward.over(h)) for h in horizons}, index=forward.dates
+    )
+
+    test_rows, bucket_rows = [], []
+    for years in [*dict.fromkeys(windows), None]:
+        formed = _formed_in(forward, years)
+        for horizon in horizons:
+            cell = {"window": years or WHOLE_PERIOD, "horizon": horizon.label}
+            months = spreads[horizon].tail(years * MONTHS_A_YEAR) if years else spreads[horizon]
+            obstacle = cohorts.obstacle(horizon)
+            test = SpreadTest(reason=obstacle) if obstacle else t_test(months)
+            test_rows.append(cell | asdict(test) | {"ic": ic[horizon.label][formed].mean()})
+            mean, count = means[horizon]
+            bucket_rows += [cell | row for row in _bucket_rows(mean[formed], count[formed], horizon)]
+
+    return Assessment(
+        tests=_table(test_rows, TEST_COLUMNS),
+        buckets=_table(bucket_rows, BUCKET_COLUMNS),
+        monthly_spreads=pd.DataFrame({h.label: spreads[h] for h in horizons}).dropna(how="all"),
+        ic=ic,
+        assigned=assigned,
+        counts=_counts(assigned, listed_buckets, forward),
+    )
+
+
+def _formed_in(forward: ForwardReturns, years: int | None) -> Bools:
+    """Which dates fall in the last `years` of the prices."""
+    if years is None:
+        return np.ones(len(forward.dates), dtype=bool)
+    if years < 1:
+        raise TreeRingError(f"A window must be at least 1 year, not {years}.")
+    return np.asarray(forward.dates > forward.prices.days[-1] - pd.DateOffset(years=years))
+
+
+def _bucket_rows(means: Floats, counts: Ints, horizon: Horizon) -> list[dict[str, Any]]:
+    reason = "the bucket is empty" if counts.any() else f"no {horizon} return from this window has finished"
+    return [
+        {
+            "bucket": bucket,
+            "mean_return": np.nanmean(mean) if count.any() else np.nan,
+            "count": count.sum(),
+            "dates": np.count_nonzero(count),
+            "reason": None if count.any() else reason,
+        }
+        for bucket, (mean, count) in enumerate(zip(means.T, counts.T, strict=True), start=1)
+    ]
+
+
+def _table(rows: list[dict[str, Any]], columns: list[str]) -> pd.DataFrame:
+    return pd.DataFrame(rows, columns=columns).astype({"reason": "str"})
+
+
+def _counts(assigned: pd.DataFrame, listed_buckets: Ints, forward: ForwardReturns) -> dict[str, int]:
+    prices = forward.prices
+    bought = (listed_buckets != NO_BUCKET) & forward.tradable
+    due = assigned.to_numpy()[forward.entry_rows < len(prices.days)]
+    ever_bought = bought.any(axis=0)
+    delistings = prices.delistings[ever_bought[prices.delisted]]
+    assumed = delistings[delistings["assumed"]]
+    return {
+        "scores with no close on the trade date": int(np.count_nonzero(due) - bought.sum()),
+        "companies whose prices stop with no delisting record": int((prices.stopped & ever_bought).sum()),
+        "delistings": len(delistings),
+        "delistings with an assumed return": len(assumed),
+        "delistings of unknown cause and return": int((~assumed["reason"].isin(["merger", "failure"])).sum()),
+    }

@@ -1,0 +1,80 @@
+"""Ranks and buckets that keep equal scores together, and what each bucket earned."""
+
+import numpy as np
+import pandas as pd
+
+from data_loaders.arrays import Bools, Floats, Ints
+from data_loaders.errors import TreeRingError
+
+NO_BUCKET = 0
+MOST_BUCKETS = 100
+FEWEST_TO_CORRELATE = 3
+"""Two companies always have a rank correlation of +1 or -1."""
+
+
+def mid_ranks(values: Floats) -> Floats:
+    """Ranks from 1 along each row, ties sharing their mean rank; NaN where a value is not finite."""
+    known = np.isfinite(values)
+    keys = np.where(known, values, np.inf)  # numpy sorts several times faster without NaN
+    order = np.argsort(keys, axis=1)
+    ordered = np.take_along_axis(keys, order, axis=1)
+    opens_run = np.ones(values.shape, dtype=bool)
+    opens_run[:, 1:] = ordered[:, 1:] != ordered[:, :-1]
+    starts = np.flatnonzero(opens_run)
+    lengths = np.diff(starts, append=values.size)
+    run_ranks = starts % max(values.shape[1], 1) + (lengths + 1) / 2
+    ranks = np.empty(values.shape)
+    np.put_along_axis(ranks, order, np.repeat(run_ranks, lengths).reshape(values.shape), axis=1)
+    ranks[~known] = np.nan
+    return ranks
+
+
+def assign_buckets(scores: pd.DataFrame, buckets: int = 5) -> pd.DataFrame:
+    """Each score's bucket on its date, from 1 (the lowest scores) up; `NO_BUCKET` where there is no score.
+
+    The percentile is (mid-rank - 1) / (companies - 1), so that without ties these are ordinary quantiles.
+    """
+    if not 2 <= buckets <= MOST_BUCKETS:
+        raise TreeRingError(f"The number of buckets must be from 2 to {MOST_BUCKETS}, not {buckets}.")
+    ranks = mid_ranks(scores.to_numpy(dtype=np.float64, na_value=np.nan))
+    others = np.isfinite(ranks).sum(axis=1, keepdims=True) - 1
+    # Multiplying first keeps a rank that is exactly on an edge from being rounded over it.
+    position = np.where(others > 0, (ranks - 1) * buckets / np.maximum(others, 1), buckets / 2)
+    assigned = np.where(np.isnan(ranks), NO_BUCKET, np.maximum(np.ceil(position), 1))
+    return pd.DataFrame(assigned.astype(np.int8), index=scores.index, columns=scores.columns)
+
+
+def extremes(assigned: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Who is in each date's highest and lowest buckets that hold anything. Nobody, if those are the same."""
+    bucket = assigned.to_numpy()
+    highest = bucket.max(axis=1, keepdims=True, initial=NO_BUCKET)
+    lowest = bucket.min(axis=1, keepdims=True, initial=MOST_BUCKETS, where=bucket != NO_BUCKET)
+    top, bottom = (
+        pd.DataFrame((bucket == end) & (highest > lowest), index=assigned.index, columns=assigned.columns)
+        for end in (highest, lowest)
+    )
+    return top, bottom
+
+
+def bucket_means(bucket: Ints, returns: Floats, buckets: int) -> tuple[Floats, Ints]:
+    """Dates x buckets: the mean return (NaN if there is none), and the number of returns in it."""
+    counted = (bucket != NO_BUCKET) & ~np.isnan(returns)
+    cell = (np.arange(len(bucket))[:, None] * buckets + bucket - 1)[counted]
+    cells = len(bucket) * buckets
+    counts = np.bincount(cell, minlength=cells).reshape(-1, buckets)
+    sums = np.bincount(cell, weights=returns[counted], minlength=cells).reshape(-1, buckets)
+    return np.divide(sums, counts, out=np.full(counts.shape, np.nan), where=counts > 0), counts
+
+
+def rank_correlations(scores: Floats, returns: Floats) -> Floats:
+    """Spearman's correlation on each date, among the companies that have both figures."""
+    both = np.isfinite(scores) & np.isfinite(returns)
+    x, y = _centred_ranks(scores, both), _centred_ranks(returns, both)
+    scale = np.sqrt(np.vecdot(x, x) * np.vecdot(y, y))
+    defined = (scale > 0) & (both.sum(axis=1) >= FEWEST_TO_CORRELATE)
+    return np.divide(np.vecdot(x, y), scale, out=np.full(len(scale), np.nan), where=defined)
+
+
+def _centred_ranks(values: Floats, among: Bools) -> Floats:
+    middle = (among.sum(axis=1, keepdims=True) + 1) / 2
+    return np.where(among, mid_ranks(np.where(among, values, np.nan)) - middle, 0.0)

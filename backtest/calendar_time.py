@@ -1,0 +1,117 @@
+"""The calendar-time test of the top-minus-bottom spread.
+
+Forward returns overlap, which fools a test that treats them as independent. Holding every live cohort
+in one portfolio gives a monthly series with no overlap, on which a plain t-test has the size it claims.
+"""
+
+from dataclasses import dataclass
+from math import nan, sqrt
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtr, stdtrit
+
+from backtest.buckets import extremes
+from backtest.forward import ForwardReturns
+from backtest.schedule import Horizon
+from data_loaders.arrays import Bools, Floats, Ints
+
+MONTHS_A_YEAR = 12
+FEWEST_MONTHS = 12
+SIGNIFICANCE = 0.05
+ROUNDING_NOISE = 1e-12
+
+
+@dataclass(frozen=True)
+class SpreadTest:
+    """The yearly spread with its 95% interval, or NaNs and the reason that there is none."""
+
+    spread: float = nan
+    ci_low: float = nan
+    ci_high: float = nan
+    p_value: float = nan
+    months: int = 0
+    reason: str | None = None
+
+
+def t_test(monthly_spreads: pd.Series) -> SpreadTest:
+    """A two-sided test that the mean is zero. Months with no cohort are NaN, and are left out."""
+    spreads = monthly_spreads.dropna().to_numpy()
+    months = len(spreads)
+    if months < FEWEST_MONTHS:
+        return SpreadTest(months=months, reason=f"only {months} of the {FEWEST_MONTHS} months needed to test")
+    deviation = float(spreads.std(ddof=1))
+    if deviation < ROUNDING_NOISE:
+        return SpreadTest(
+            months=months, reason="the spread is the same in every month, so its error is unknown"
+        )
+    spread = float(spreads.mean()) * MONTHS_A_YEAR
+    error = deviation / sqrt(months) * MONTHS_A_YEAR
+    margin = float(stdtrit(months - 1, 1 - SIGNIFICANCE / 2)) * error
+    p_value = 2 * float(stdtr(months - 1, -abs(spread) / error))
+    return SpreadTest(spread, spread - margin, spread + margin, p_value, months)
+
+
+class Cohorts:
+    """One signal's top and bottom buckets on each date. All horizons share the work done here."""
+
+    def __init__(self, assigned: pd.DataFrame, forward: ForwardReturns) -> None:
+        self._forward = forward
+        top, bottom = extremes(assigned.reindex(forward.dates, fill_value=0))
+        self._any_ranking = bool(top.to_numpy().any())
+        self._top: Bools = forward.prices.by_listing(top, False) & forward.tradable
+        self._bottom: Bools = forward.prices.by_listing(bottom, False) & forward.tradable
+        self._formed = self._top.any(axis=1) & self._bottom.any(axis=1)
+        self._whole_months = self._each_month(self._top) - self._each_month(self._bottom)
+
+    def monthly_spreads(self, horizon: Horizon) -> pd.Series:
+        """The mean return of the live cohorts in each finished month, by its last day; NaN with none."""
+        forward = self._forward
+        edges = forward.month_rows
+        start = np.maximum(forward.entry_rows[:, None], edges[:-1])
+        stop = np.minimum(forward.exit_rows[horizon][:, None], edges[1:])
+        share_held = np.maximum(stop - start, 0) / np.diff(edges)
+
+        returns = np.where(share_held == 1, self._whole_months, np.nan)
+        part = (share_held > 0) & (share_held < 1)
+        returns[part] = self._part_months(np.nonzero(part)[0], start[part], stop[part])
+
+        cohorts = np.where(np.isnan(returns), 0.0, share_held).sum(axis=0)
+        # With less than one cohort the portfolio is partly in cash: a few days never stand for a month.
+        spreads = np.where(cohorts > 0, np.nansum(returns, axis=0) / np.maximum(cohorts, 1), np.nan)
+        return pd.Series(spreads, index=forward.prices.days[edges[1:]].rename("date"), name=horizon.label)
+
+    def obstacle(self, horizon: Horizon) -> str | None:
+        """Why this horizon cannot be tested in any window, if so."""
+        if not self._any_ranking:
+            return "no date has two companies with different scores"
+        if not self._formed.any():
+            return "no top and bottom buckets could be traded"
+        if not (self._formed & (self._forward.exit_rows[horizon] < len(self._forward.prices.days))).any():
+            return f"no {horizon} return has finished"
+        return None
+
+    def test(self, horizon: Horizon) -> SpreadTest:
+        """The test over the whole period."""
+        reason = self.obstacle(horizon)
+        return SpreadTest(reason=reason) if reason else t_test(self.monthly_spreads(horizon))
+
+    def _each_month(self, members: Bools) -> Floats:
+        """Cohorts x months: the mean return of the members that survive to the start of the month."""
+        held = members.astype(np.float64)
+        return _mean(held @ self._forward.monthly.T, held @ self._forward.surviving.T)
+
+    def _part_months(self, cohort: Ints, start: Ints, stop: Ints) -> Floats:
+        """Top minus bottom for cohorts that enter or leave within a month, over the days they are held."""
+        prices = self._forward.prices
+        returns = prices.growth(start, stop)
+        surviving = prices.end_row > start[:, None]
+        top, bottom = (
+            _mean(returns.sum(axis=1, where=held), held.sum(axis=1))
+            for held in (self._top[cohort] & surviving, self._bottom[cohort] & surviving)
+        )
+        return top - bottom
+
+
+def _mean(total: Floats, count: Floats) -> Floats:
+    return np.divide(total, count, out=np.full(total.shape, np.nan), where=count > 0)

@@ -1,0 +1,65 @@
+"""The returns that follow each rebalance date, prepared once for any number of signals."""
+
+from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from backtest.prices import Prices
+from backtest.schedule import Horizon, period_ends, trade_rows
+from data_loaders.arrays import Floats, Ints
+from data_loaders.days import to_days
+from data_loaders.errors import TreeRingError
+
+
+class ForwardReturns:
+    """Returns after each of `dates`. It knows nothing of scores. Arrays have a column for each listing."""
+
+    def __init__(
+        self, prices: Prices, dates: pd.DatetimeIndex, horizons: Iterable[int | str | Horizon]
+    ) -> None:
+        self.prices = prices
+        self.dates = pd.DatetimeIndex(dates, name="date")
+        self.horizons = tuple(dict.fromkeys(map(Horizon.parse, horizons)))
+        if not self.horizons:
+            raise TreeRingError("Give at least one horizon.")
+        if not (self.dates.is_monotonic_increasing and self.dates.is_unique):
+            raise TreeRingError("Scores need one row for each date, in order.")
+        self.entry_rows = trade_rows(prices.days, self.dates)
+        self.exit_rows = {horizon: horizon.exit_rows(prices.days, self.dates) for horizon in self.horizons}
+        # The first close of all is not the "next close" of a score from before the prices begin.
+        self.tradable = prices.tradable(self.entry_rows) & (self.entry_rows > 0)[:, None]
+        self._returns: dict[Horizon, Floats] = {}
+
+    def over(self, horizon: Horizon) -> Floats:
+        """Dates x listings; NaN with no close on the trade date, or if the horizon has not finished."""
+        if horizon not in self._returns:
+            last = len(self.prices.days) - 1
+            exits = self.exit_rows[horizon]
+            returns = self.prices.growth(np.minimum(self.entry_rows, last), np.minimum(exits, last))
+            returns[~self.tradable] = np.nan
+            returns[exits > last] = np.nan
+            self._returns[horizon] = returns
+        return self._returns[horizon]
+
+    def table(self, horizon: int | str | Horizon) -> pd.DataFrame:
+        """One horizon's returns as dates x company_id."""
+        listings = pd.DataFrame(self.over(Horizon.parse(horizon)), self.dates, self.prices.company_id)
+        return listings.T.groupby(level=0, sort=False).first().T
+
+    @cached_property
+    def month_rows(self) -> Ints:
+        """The first trading day of each month: return months run between these, as monthly trades do."""
+        ends = period_ends(to_days(self.prices.days), "monthly")
+        return np.flatnonzero(np.diff(ends, prepend=0))
+
+    @cached_property
+    def surviving(self) -> Floats:
+        """Finished months x listings: 1 if it had not left the market when the month began."""
+        return (self.prices.end_row > self.month_rows[:-1, None]).astype(np.float64)
+
+    @cached_property
+    def monthly(self) -> Floats:
+        """Finished months x listings: total returns, which are 0 once it has left."""
+        return self.prices.growth(self.month_rows[:-1], self.month_rows[1:])

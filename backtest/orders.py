@@ -1,0 +1,100 @@
+"""From target weights to the orders that reach them."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from backtest.prices import Prices
+from data_loaders.arrays import Bools, Floats, Ints
+
+CAPITAL = 1_000_000.0
+CASH_CUSHION = 1e-6
+"""The share of the portfolio that stays in cash, so that rounding never leaves the last order unpaid."""
+
+NOT_BOUGHT = "targets not opened for want of a close"
+HELD_IN_HALT = "positions held through a halt on a trade date"
+CLOSED_STALE = "positions closed at their last price, with no delisting record"
+
+
+@dataclass(frozen=True)
+class Ticket:
+    """One day's orders, sales first."""
+
+    row: int
+    listing: Ints
+    units: Floats
+    """To be held afterwards."""
+    sales: int
+    """How many of the orders are sales."""
+    loan: float
+    """To be owed afterwards: the cash that positions and costs need beyond the portfolio's own."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    tickets: list[Ticket]
+    last_row: int
+    """The last day of the prices, or the day that the portfolio was wiped out."""
+    weights: Floats
+    """Trades x listings, as reached: halts make them differ from the targets."""
+    counts: dict[str, int]
+
+
+def plan_orders(prices: Prices, trade_rows: Ints, targets: Floats, cost: float) -> Plan:
+    """Size each order on the portfolio's value just before its trade. `targets` is trades x listings."""
+    days = len(prices.days)
+    target_on = dict(zip(trade_rows.tolist(), targets, strict=True))
+    delisting_row = np.where(prices.delisted, prices.end_row, days)
+    rows = np.union1d(trade_rows, delisting_row[(delisting_row > trade_rows[0]) & (delisting_row < days)])
+
+    units, cash = np.zeros(targets.shape[1]), CAPITAL
+    tickets, weights, counts = [], [], Counter[str]()
+    last_row = days - 1
+    for row, next_row in zip(rows.tolist(), [*rows[1:].tolist(), last_row], strict=True):
+        price = prices.value[row]
+        equity = cash + units @ price
+        paid_out = delisting_row == row
+        wanted = np.where(paid_out, 0.0, units)
+        if row in target_on:
+            reached, frozen = _reachable(target_on[row], wanted * price / equity, prices, row, counts)
+            wanted = np.where(frozen, units, reached * equity / price)
+            weights.append(reached)
+
+        spent = (wanted - units) * price
+        cash -= spent.sum() + cost * np.abs(spent[~paid_out]).sum()
+        units = wanted
+        if row in target_on or spent.any():
+            sales, purchases = np.flatnonzero(spent < 0), np.flatnonzero(spent > 0)
+            listing = np.concatenate([sales, purchases])
+            tickets.append(
+                Ticket(row, listing, units[listing], len(sales), max(CASH_CUSHION * equity - cash, 0.0))
+            )
+
+        ruined = cash + prices.value[row : next_row + 1] @ units <= 0
+        if ruined.any():
+            last_row = row + int(ruined.argmax())
+            break
+    return Plan(tickets, last_row, np.array(weights), dict(counts))
+
+
+def _reachable(
+    target: Floats, held: Floats, prices: Prices, row: int, counts: Counter[str]
+) -> tuple[Floats, Bools]:
+    """The weights nearest the target that trading on this day can reach, and which are stuck in a halt."""
+    quoted = prices.quoted[row]
+    stuck = (held != 0) & ~quoted
+    abandoned = stuck & (prices.end_row <= row)
+    frozen = stuck & ~abandoned
+    counts[HELD_IN_HALT] += int(frozen.sum())
+    counts[CLOSED_STALE] += int(abandoned.sum())
+    counts[NOT_BOUGHT] += int(((target != 0) & ~quoted & ~frozen).sum())
+
+    reached = np.where(quoted, target, 0.0)
+    for side in (1, -1):
+        # Halted positions use up their side's size, so a halt does not add leverage.
+        excess = np.maximum(side * held[frozen], 0).sum() - np.maximum(side * target[frozen], 0).sum()
+        free = side * reached > 0
+        if excess > 0 and free.any():
+            reached[free] *= max(1 - excess / (side * reached[free].sum()), 0.0)
+    return np.where(frozen, held, reached), frozen

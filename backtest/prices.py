@@ -1,0 +1,178 @@
+"""What a holding is worth on each day, through halts and delistings."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from data_loaders.arrays import Bools, Floats, Ints
+from data_loaders.days import to_days
+from data_loaders.errors import TreeRingError
+
+MERGER_RETURN = 0.0
+FAILURE_RETURN = -0.30
+UNKNOWN_CAUSE_RETURN = 0.0
+STOPPED_AFTER_DAYS = 5
+"""Prices that end more than this many trading days before the data does have stopped."""
+LEAST_RECOVERY = 1e-14
+"""What is left after a total loss: vectorbt refuses a price of zero."""
+
+
+@dataclass(frozen=True)
+class Prices:
+    """Total-return prices as trading days x listings.
+
+    A listing is one company's unbroken spell on the market. A company that trades again after a
+    delisting has a second listing, so a position in the first can never earn the second's returns.
+    """
+
+    days: pd.DatetimeIndex
+    company_id: pd.Index
+    """Of each listing."""
+    value: Floats
+    """Never NaN: flat before the first close, through a halt, and after the delisting return."""
+    quoted: Bools
+    """Whether there is a close to trade at."""
+    end_row: Ints
+    """The day of the delisting return, or the day after prices stop for good; else `len(days)`."""
+    delisted: Bools
+    """False where `end_row` only marks prices that stop with no delisting record."""
+    delistings: pd.DataFrame
+    """Those applied: company_id, date, reason, return, and assumed (no return was given)."""
+
+    @property
+    def stopped(self) -> Bools:
+        """Listings whose prices stop for good with no delisting record."""
+        return ~self.delisted & (self.end_row < len(self.days))
+
+    def by_listing(self, table: pd.DataFrame, fill: float) -> np.ndarray:
+        """A dates x company_id table with a column for each listing, `fill` for companies that it lacks."""
+        columns = table.columns.get_indexer(self.company_id)
+        values = table.to_numpy()
+        padding = np.full((len(values), 1), fill, dtype=values.dtype)
+        return np.concatenate([values, padding], axis=1).take(columns, axis=1)  # -1 takes the padding
+
+    def tradable(self, rows: Ints) -> Bools:
+        """Rows x listings: whether there is a close. There is none on a row past the last day."""
+        last = len(self.days) - 1
+        return self.quoted[np.minimum(rows, last)] & (rows <= last)[:, None]
+
+    def growth(self, start: Ints, stop: Ints) -> Floats:
+        """The total return between each pair of rows."""
+        return self.value[stop] / self.value[start] - 1
+
+
+def prepare_prices(
+    total_returns: pd.DataFrame,
+    delistings: pd.DataFrame | None = None,
+    unknown_return: float = UNKNOWN_CAUSE_RETURN,
+) -> Prices:
+    """From a total-return index (trading days x company_id, NaN with no close) and its delistings.
+
+    `delistings` has company_id, date, reason and return. `unknown_return` is earned where it gives
+    neither a return nor a merger or failure as the reason.
+    """
+    _check(total_returns)
+    days = pd.DatetimeIndex(total_returns.index)
+    closes = total_returns.to_numpy(dtype=np.float64)
+    events = _delisting_returns(delistings, total_returns.columns, days, unknown_return)
+    company, first_row, stop_row, event = _listings(closes, events)
+
+    value = np.empty((len(days), len(company)))
+    value[:, : closes.shape[1]] = closes
+    value[:, closes.shape[1] :] = closes[:, company[closes.shape[1] :]]
+    for listing in np.flatnonzero((first_row > 0) | (stop_row < len(days))):
+        value[: first_row[listing], listing] = np.nan
+        value[stop_row[listing] :, listing] = np.nan
+    quoted = ~np.isnan(value)
+    _carry_forward(value, quoted)
+
+    delisted = event >= 0
+    applied = events.iloc[event[delisted]]
+    for listing, earned in zip(np.flatnonzero(delisted), applied["return"], strict=True):
+        value[stop_row[listing] :, listing] *= max(1 + earned, LEAST_RECOVERY)
+
+    after_last_close = len(days) - quoted[::-1].argmax(axis=0)
+    stops = len(days) - after_last_close > STOPPED_AFTER_DAYS
+    return Prices(
+        days=days,
+        company_id=total_returns.columns[company],
+        value=value,
+        quoted=quoted,
+        end_row=np.where(stops & ~delisted, after_last_close, stop_row),
+        delisted=delisted,
+        delistings=applied[["company_id", "date", "reason", "return", "assumed"]].reset_index(drop=True),
+    )
+
+
+def _check(total_returns: pd.DataFrame) -> None:
+    days = total_returns.index
+    if total_returns.empty:
+        raise TreeRingError("There are no prices to measure returns on.")
+    if not isinstance(days, pd.DatetimeIndex) or not (days.is_monotonic_increasing and days.is_unique):
+        raise TreeRingError("Prices need one row for each trading day, indexed by date, in order.")
+    if not total_returns.columns.is_unique:
+        twice = total_returns.columns[total_returns.columns.duplicated()][0]
+        raise TreeRingError(f"Prices have more than one column for {twice}.")
+    closes = total_returns.to_numpy(dtype=np.float64)
+    impossible = (closes <= 0) | (closes == np.inf)
+    if impossible.any():
+        row, column = np.argwhere(impossible)[0]
+        raise TreeRingError(
+            f"The total-return index of {total_returns.columns[column]} is {closes[row, column]:g} on "
+            f"{days[row]:%Y-%m-%d}. It must be positive; record a total loss as a delisting return of -1."
+        )
+
+
+def _delisting_returns(
+    delistings: pd.DataFrame | None, companies: pd.Index, days: pd.DatetimeIndex, unknown_return: float
+) -> pd.DataFrame:
+    """Delistings of these companies up to the last day, in date order, each with a return."""
+    if delistings is None:
+        delistings = pd.DataFrame(columns=["company_id", "date", "reason", "return"])
+    given = delistings["return"].to_numpy(dtype=np.float64, na_value=np.nan)
+    reason = delistings["reason"].to_numpy(dtype=object, na_value="")
+    default = np.select(
+        [reason == "merger", reason == "failure"], [MERGER_RETURN, FAILURE_RETURN], unknown_return
+    )
+    day, calendar = to_days(delistings["date"]), to_days(days)
+    events = delistings.assign(
+        **{"return": np.where(np.isnan(given), default, given)},
+        assumed=np.isnan(given),
+        company=companies.get_indexer(delistings["company_id"]),
+        row_on=np.searchsorted(calendar, day, side="left"),
+        row_after=np.searchsorted(calendar, day, side="right"),
+    )
+    events = events[(events["company"] >= 0) & (events["row_on"] < len(days))]
+    return events.sort_values(["date", "assumed"], kind="stable").reset_index(drop=True)
+
+
+def _listings(closes: Floats, events: pd.DataFrame) -> tuple[Ints, Ints, Ints, Ints]:
+    """Each listing's company, first row, row of its delisting return, and event (-1 for none)."""
+    days, companies = closes.shape
+    listings = [[company, 0, days, -1] for company in range(companies)]
+    current = list(range(companies))
+    for event, (company, on, after) in enumerate(
+        events[["company", "row_on", "row_after"]].to_numpy().tolist()
+    ):
+        listing = listings[current[company]]
+        has_close = ~np.isnan(closes[:, company])
+        # A close on the delisting date is the last trade, and the delisting return follows it.
+        stop = after if has_close[on] else on
+        if listing[3] >= 0 or stop == days or not has_close[listing[1] : stop].any():
+            continue
+        listing[2:] = stop, event
+        if has_close[stop:].any():
+            current[company] = len(listings)
+            listings.append([company, stop, days, -1])
+    company_of, first_row, stop_row, event_of = np.array(listings).T
+    return company_of, first_row, stop_row, event_of
+
+
+def _carry_forward(value: Floats, quoted: Bools) -> None:
+    """Fill gaps in place with the last close, and the days before a listing with its first."""
+    first_close = value[quoted.argmax(axis=0), np.arange(value.shape[1])]
+    previous = np.nan_to_num(first_close, nan=1.0)
+    for today, gaps in zip(value, ~quoted, strict=True):
+        np.copyto(today, previous, where=gaps)
+        previous = today

@@ -1,0 +1,110 @@
+"""When scores are made, and how far their returns run."""
+
+import re
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from data_loaders.arrays import Ints
+from data_loaders.days import DateLike, add_months, to_date, to_day, to_days
+from data_loaders.errors import TreeRingError
+
+PERIOD_MONTHS = {"monthly": 1, "bimonthly": 2, "quarterly": 3, "annual": 12}
+FREQUENCIES = ("weekly", *PERIOD_MONTHS)
+LONGEST_HORIZON = 1200
+_A_SUNDAY = 3  # 4 January 1970
+
+
+def period_ends(days: Ints, frequency: str) -> Ints:
+    """The last calendar day of each day's period. Weeks end on Sunday; months are grouped from January."""
+    if frequency == "weekly":
+        return days + (_A_SUNDAY - days) % 7
+    if frequency not in PERIOD_MONTHS:
+        raise TreeRingError(
+            f"Unknown rebalance frequency {frequency!r}. Use one of: {', '.join(FREQUENCIES)}."
+        )
+    length = PERIOD_MONTHS[frequency]
+    months = days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
+    return to_days(((months // length + 1) * length).astype("datetime64[M]")) - 1
+
+
+def rebalance_dates(
+    trading_days: pd.DatetimeIndex,
+    frequency: str = "monthly",
+    start: DateLike | None = None,
+    end: DateLike | None = None,
+) -> pd.DatetimeIndex:
+    """The last trading day of each finished period from `start` to `end`."""
+    days = to_days(trading_days)
+    if not len(days):
+        raise TreeRingError("There are no prices in the date range, so no trading days to rebalance on.")
+    first = int(days[0]) if start is None else to_day(start)
+    last = int(days[-1]) if end is None else to_day(end)
+    ends = period_ends(days, frequency)
+    closes_period = np.append(ends[1:] != ends[:-1], _is_finished(int(days[-1]), int(ends[-1]), last))
+    chosen = closes_period & (days >= first) & (days <= last)
+    if not chosen.any():
+        raise TreeRingError(
+            f"The date range {to_date(first)} to {to_date(last)} holds no {frequency} rebalance date. "
+            f"Prices run from {to_date(days[0])} to {to_date(days[-1])}: change start or end."
+        )
+    return trading_days[chosen]
+
+
+def _is_finished(last_close: int, period_end: int, study_end: int) -> bool:
+    """Whether the prices reach the end of their last period."""
+    weekdays_left = np.busday_count(to_date(last_close + 1), to_date(period_end + 1))
+    # One weekday with no prices inside the study's range is a holiday, such as Good Friday.
+    return bool(weekdays_left <= (1 if study_end >= period_end else 0))
+
+
+def trade_rows(trading_days: pd.DatetimeIndex, dates: pd.DatetimeIndex) -> Ints:
+    """The row of the first close after each date; `len(trading_days)` where there is none yet."""
+    return np.searchsorted(to_days(trading_days), to_days(dates), side="right")
+
+
+@dataclass(frozen=True)
+class Horizon:
+    """How long a position is held."""
+
+    length: int
+    unit: Literal["month", "week"]
+
+    @classmethod
+    def parse(cls, value: "int | str | Horizon") -> "Horizon":
+        """From a number of months, or text such as "12m" or "9w"."""
+        if isinstance(value, Horizon):
+            return value
+        match = re.fullmatch(r"(\d+) ?([mw]?)", str(value).strip().lower())
+        if not match or not 0 < int(match[1]) <= LONGEST_HORIZON:
+            raise TreeRingError(
+                f"{value!r} is not a horizon. Give 1 to {LONGEST_HORIZON} whole months, "
+                'such as 12, or weeks, such as "9w".'
+            )
+        return cls(int(match[1]), "week" if match[2] == "w" else "month")
+
+    @property
+    def label(self) -> int | str:
+        """As it stands in tables: 12, or "9w"."""
+        return self.length if self.unit == "month" else f"{self.length}w"
+
+    def __str__(self) -> str:
+        return f"{self.length}-{self.unit}"
+
+    def exit_rows(self, trading_days: pd.DatetimeIndex, dates: pd.DatetimeIndex) -> Ints:
+        """Where positions formed on `dates` are sold; `len(trading_days)` if that day has not come.
+
+        A score made on the last trading day of a month (or week) runs to the trade date after the last
+        trading day of a later one, so that one cohort leaves exactly when another enters.
+        """
+        days, formed = to_days(trading_days), to_days(dates)
+        traded = days[np.minimum(trade_rows(trading_days, dates), len(days) - 1)]
+        ends = period_ends(formed, "weekly" if self.unit == "week" else "monthly")
+        if self.unit == "week":
+            later = np.where(traded > ends, ends, formed) + 7 * self.length
+        else:
+            later = add_months(formed, self.length)
+            later = np.where(traded > ends, period_ends(later, "monthly"), later)
+        return np.searchsorted(days, later, side="right")
