@@ -1,0 +1,111 @@
+"""Guards that keep a field meaning one thing from period to period and from filing to filing.
+
+A formula sees one period of one filing. These compare its result with the filing's own main period
+and with earlier filings, never with later ones.
+"""
+
+import numpy as np
+import pandas as pd
+
+from data_loaders.arrays import Bools, Ints
+from data_loaders.xbrl.figures import Figures, close
+from data_loaders.xbrl.filings import YEAR_DAYS
+from data_loaders.xbrl.formulas import Calculator
+from data_loaders.xbrl.sheets import Sheet
+
+SAME = 0.005
+"""Two figures this close are one figure, rounded differently."""
+COMPARABLE = 0.2
+"""Two recipes this close are two readings of one line. Further apart, one is only a part of it."""
+MEMORY_DAYS = 400
+"""How old a year's figures may be, and still say how the company uses its tags."""
+
+
+def earlier_row(sheet: Sheet, eligible: Bools, *keys: Ints) -> Ints:
+    """For each row, the company's last eligible row before it with the same keys, or -1."""
+    group = pd.DataFrame(dict(enumerate((sheet.cik, *keys)))).groupby(list(range(len(keys) + 1))).ngroup()
+    rows = pd.Series(np.where(eligible, np.arange(sheet.size), -1))
+    return np.asarray(rows.groupby(group).cummax().groupby(group).shift(fill_value=-1))
+
+
+class FlowGuard:
+    """Keeps flows that will be subtracted from one another on the same recipe."""
+
+    def __init__(self, calculator: Calculator) -> None:
+        self._calculator = calculator
+        self._sheet = sheet = calculator.sheet
+        self._annual = sheet.end - sheet.start + 1 >= YEAR_DAYS
+        self._period = _period_numbers(sheet)
+
+    def apply(self, figures: Figures, in_statement: Bools, additive: bool) -> Figures:
+        if additive:
+            figures = self._follow_interim_recipe(figures)
+            figures = self._drop_known_parts(figures)
+        return self._drop_weaker_mentions(figures, in_statement)
+
+    def _follow_interim_recipe(self, figures: Figures) -> Figures:
+        """An annual report's notes offer tags that its quarters lacked: read it as they were read."""
+        sheet = self._sheet
+        own = sheet.is_main & figures.known
+        interim = earlier_row(sheet, own & ~self._annual, sheet.start)
+        years = np.flatnonzero(own & self._annual & (interim >= 0))
+        years = years[figures.recipe[years] != figures.recipe[interim[years]]]
+        recipe = figures.recipe[interim[years]]
+        alike = close(self._calculator.follow(recipe, years), figures.value[years], COMPARABLE)
+        adopted = pd.Series(recipe[alike], index=years[alike])
+
+        rows = np.flatnonzero(np.isin(sheet.main, adopted.index))
+        recipe = adopted.loc[sheet.main[rows]].to_numpy()
+        value = self._calculator.follow(recipe, rows)
+        usable = close(value, figures.value[rows], COMPARABLE)
+        result = Figures(figures.value.copy(), figures.recipe.copy())
+        result.value[rows[usable]], result.recipe[rows[usable]] = value[usable], recipe[usable]
+        return result
+
+    def _drop_known_parts(self, figures: Figures) -> Figures:
+        """Drop an interim figure whose tags, in the last annual report, held only part of the field."""
+        sheet = self._sheet
+        year = earlier_row(sheet, sheet.is_main & self._annual & figures.known)
+        interim = figures.known & (sheet.main >= 0) & ~self._annual[sheet.main] & (year >= 0)
+        recent = sheet.report_end - sheet.end[year] <= MEMORY_DAYS
+        rows = np.flatnonzero(interim & recent & (figures.recipe != figures.recipe[year]))
+        then = self._calculator.follow(figures.recipe[rows], year[rows])
+        part = np.zeros(sheet.size, bool)
+        part[rows] = np.abs(then) < (1 - COMPARABLE) * np.abs(figures.value[year[rows]])
+
+        # The tags have changed their meaning if they now give last year's figure as it was first read.
+        before = earlier_row(sheet, figures.known & ~part, self._period)
+        confirms = part & (before >= 0) & close(figures.value, figures.value[before], SAME)
+        return figures.only(~part | np.isin(sheet.filing, sheet.filing[confirms]))
+
+    def _drop_weaker_mentions(self, figures: Figures, in_statement: Bools) -> Figures:
+        """A period that only a note mentions counts if its tags mean what the statement's tags mean."""
+        sheet = self._sheet
+        main_known = (sheet.main >= 0) & figures.known[sheet.main]
+        usual = main_known & (figures.recipe == figures.recipe[sheet.main])
+        doubtful = figures.known & ~in_statement & ~usual
+        rows = np.flatnonzero(doubtful & main_known)
+        on_main = np.full(sheet.size, np.nan)
+        on_main[rows] = self._calculator.follow(figures.recipe[rows], sheet.main[rows])
+        agrees = close(on_main, figures.value[sheet.main], SAME)
+
+        before = earlier_row(sheet, figures.known & (~doubtful | agrees), self._period)
+        unopposed = (
+            (before < 0)
+            | (figures.recipe == figures.recipe[before])
+            | close(figures.value, figures.value[before], SAME)
+        )
+        return figures.only(~doubtful | agrees | (np.isnan(on_main) & unopposed))
+
+
+def drop_thinner_comparatives(sheet: Sheet, figures: Figures, total_assets: Figures) -> Figures:
+    """A repeated balance sheet has fewer notes than it had at first. Unless it was recast, a
+    different figure from different tags is the poorer reading."""
+    first = earlier_row(sheet, figures.known & sheet.is_main, sheet.end)
+    reread = ~sheet.is_main & (first >= 0) & (figures.recipe != figures.recipe[first])
+    recast = np.abs(total_assets.value - total_assets.value[first]) > 0
+    return figures.only(~reread | recast | (figures.value == figures.value[first]))
+
+
+def _period_numbers(sheet: Sheet) -> Ints:
+    return pd.factorize(sheet.start.astype(np.int64) * 2**32 + sheet.end)[0]

@@ -1,0 +1,70 @@
+"""Columns of figures that remember which concepts they were added up from."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from data_loaders.arrays import Bools, Floats, Ints
+
+Terms = tuple[tuple[int, str], ...]
+"""Signed concepts: ((1, "A"), (-1, "B")) is A - B."""
+
+NO_RECIPE = 0
+
+
+class Recipes:
+    """Numbers each distinct sum of concepts, so that a row's provenance is one integer."""
+
+    def __init__(self) -> None:
+        self.terms: list[Terms] = [()]
+        self._numbers: dict[Terms, int] = {(): NO_RECIPE}
+
+    def number(self, terms: Terms) -> int:
+        if terms not in self._numbers:
+            self._numbers[terms] = len(self.terms)
+            self.terms.append(terms)
+        return self._numbers[terms]
+
+    def combine(self, left: Ints, right: Ints, sign: int) -> Ints:
+        size = len(self.terms)
+        codes, pairs = pd.factorize(left.astype(np.int64) * size + right)
+        numbers = [
+            self.number(self.terms[pair // size] + tuple((sign * s, c) for s, c in self.terms[pair % size]))
+            for pair in pairs
+        ]
+        return np.array(numbers, dtype=np.int32)[codes]
+
+    def text(self, number: int) -> str:
+        words = " ".join(f"{'+' if sign > 0 else '-'} {concept}" for sign, concept in self.terms[number])
+        return words.removeprefix("+ ")
+
+
+@dataclass(frozen=True)
+class Figures:
+    """A value for each row of a sheet (NaN for none), and the recipe that gave it."""
+
+    value: Floats
+    recipe: Ints
+
+    @property
+    def known(self) -> Bools:
+        return ~np.isnan(self.value)
+
+    def only(self, keep: Bools) -> "Figures":
+        return Figures(np.where(keep, self.value, np.nan), self.recipe)
+
+    def replaced(self, where: Bools, other: "Figures") -> "Figures":
+        return Figures(np.where(where, other.value, self.value), np.where(where, other.recipe, self.recipe))
+
+    def plus(self, other: "Figures", sign: int, recipes: Recipes) -> "Figures":
+        value = self.value + sign * other.value
+        recipe = self.recipe.copy()
+        changed = ~np.isnan(value) & (other.recipe != NO_RECIPE)
+        recipe[changed] = recipes.combine(self.recipe[changed], other.recipe[changed], sign)
+        return Figures(value, recipe)
+
+
+def close(a: Floats, b: Floats, tolerance: float) -> Bools:
+    """Whether `a` is within a share of `b`; false where either is missing."""
+    return np.abs(a - b) <= tolerance * np.abs(b)

@@ -1,0 +1,103 @@
+"""What each filing reports on: its currency, its date, and which of its periods are real ones.
+
+Company facts do not say which statement or note a fact came from, nor what period the filing is
+for. Both are read from the filing's own facts, so no later filing can change the answer.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from data_loaders.arrays import Bools, Ints
+from data_loaders.days import DAWN
+
+TAXONOMIES = ("us-gaap", "ifrs-full", "dei")
+INTERIM_FORMS = ("10-Q", "10-QT")
+TRANSITION_FORMS = ("10-KT", "10-QT")
+STATEMENT_FORMS = ("10-K", "10-KT", "20-F", "40-F", *INTERIM_FORMS, "6-K", "8-K", "S-1", "F-1")
+"""With their amendments. Proxy statements and merger papers tag other figures, or another company's."""
+
+PERIOD_DAYS = ((77, 120), (160, 203), (245, 290), (350, 378))
+"""Lengths of one to four quarters, where a quarter may have 12 to 17 weeks."""
+YEAR_DAYS = PERIOD_DAYS[-1][0]
+SHORTEST_TRANSITION_DAYS = 27
+SUBSTANTIAL = 0.3
+"""A date is one that the filing reports on if it has this share of the facts of its fullest date."""
+
+_MONEY = r"^([A-Z]{3})(?:/shares)?$"
+
+
+@dataclass(frozen=True)
+class Filings:
+    """`table` has cik, filed, accession, form, currency and report_end, in order of company and filing.
+
+    `facts` has filing (a row of `table`), concept, start, end, value and currency.
+    """
+
+    table: pd.DataFrame
+    facts: pd.DataFrame
+
+    def has_form(self, forms: tuple[str, ...]) -> Bools:
+        return np.asarray(self.table["form"].str.removesuffix("/A").isin(forms))
+
+
+def read_filings(raw: pd.DataFrame, concepts: frozenset[str], cover: frozenset[str]) -> Filings:
+    """Group raw facts into filings. `cover` concepts keep their own date and currency."""
+    forms = [*STATEMENT_FORMS, *(f"{form}/A" for form in STATEMENT_FORMS)]
+    wanted = raw["concept"].isin(concepts) & raw["form"].isin(forms) & raw["taxonomy"].isin(TAXONOMIES)
+    raw = raw[wanted & np.isfinite(raw["value"])]
+    table, filing = _list_filings(raw)
+
+    unit = raw["unit"].astype("category").array
+    money = pd.Categorical(unit.categories.astype(str).str.extract(_MONEY, expand=False))
+    money = money.reorder_categories(sorted(money.categories))
+    currency = money.codes[unit.codes]
+    facts = pd.DataFrame(
+        {
+            "filing": filing,
+            "concept": raw["concept"].astype("category").array,
+            **{column: raw[column].to_numpy() for column in ("start", "end", "value")},
+            "currency": pd.Categorical.from_codes(currency, money.categories),
+        }
+    )
+    on_cover = facts["concept"].isin(cover).to_numpy()
+    voting = (currency >= 0) & ~on_cover
+    reporting = _commonest(filing[voting], currency[voting], len(table), money.categories)
+    table["currency"] = pd.Categorical.from_codes(reporting, money.categories)
+
+    in_unit = np.asarray(unit == "shares") | ((currency >= 0) & (on_cover | (currency == reporting[filing])))
+    dated = in_unit & ~on_cover & (facts["end"].to_numpy() <= table["filed"].to_numpy()[filing])
+    table["report_end"] = _report_ends(facts[dated], len(table))
+    return Filings(table, facts[dated | (in_unit & on_cover)].reset_index(drop=True))
+
+
+def is_reporting_length(days: Ints) -> Bools:
+    return np.any([(days >= low) & (days <= high) for low, high in PERIOD_DAYS], axis=0)
+
+
+def _list_filings(raw: pd.DataFrame) -> tuple[pd.DataFrame, Ints]:
+    keys = ["cik", "filed", "accession"]
+    group = raw.groupby(keys, observed=True, sort=False, dropna=False).ngroup().to_numpy()
+    first = pd.Series(group).drop_duplicates().index
+    table = raw.iloc[first][[*keys, "form"]].astype({"accession": str, "form": str}).reset_index(drop=True)
+    table["amended"] = table["form"].str.endswith("/A")  # on one day, an amendment has the last word
+    table = table.sort_values(["cik", "filed", "amended", "accession"])
+    return table.reset_index(drop=True), np.argsort(table.index.to_numpy())[group]
+
+
+def _commonest(filing: Ints, currency: Ints, filings: int, names: pd.Index) -> Ints:
+    """Each filing's most used currency. Dollars lose a tie: they are then a convenience translation."""
+    if names.empty:
+        return np.full(filings, -1)
+    votes = np.bincount(filing * len(names) + currency, minlength=filings * len(names))
+    votes = votes.reshape(filings, len(names))
+    return np.where(votes.any(axis=1), (2 * votes - np.asarray(names == "USD")).argmax(axis=1), -1)
+
+
+def _report_ends(facts: pd.DataFrame, filings: int) -> Ints:
+    """The latest date with a substantial share of the facts; subsequent events have only a few."""
+    counts = facts.groupby(["filing", "end"]).size().rename("facts").reset_index()
+    fullest = counts.groupby("filing")["facts"].transform("max")
+    latest = counts[counts["facts"] >= SUBSTANTIAL * fullest].groupby("filing")["end"].max()
+    return np.asarray(latest.reindex(range(filings), fill_value=DAWN))

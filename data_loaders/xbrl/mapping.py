@@ -1,0 +1,116 @@
+"""Raw SEC facts -> our fields, by the formulas in mapping.toml.
+
+A row that is available on a date depends only on filings made by that date.
+"""
+
+import ast
+import hashlib
+import tomllib
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from data_loaders.fields import FACT_FIELDS
+from data_loaders.xbrl.consistency import FlowGuard, drop_thinner_comparatives
+from data_loaders.xbrl.debt import settle_debt
+from data_loaders.xbrl.figures import Figures, Recipes
+from data_loaders.xbrl.filings import Filings, read_filings
+from data_loaders.xbrl.formulas import Calculator, names_in, parse
+from data_loaders.xbrl.sheets import Sheet, balance_sheet, cover_sheet, flow_sheet
+
+_FOLDER = Path(__file__).parent
+_TABLE = tomllib.loads((_FOLDER / "mapping.toml").read_text(encoding="utf-8"))
+
+FORMULAS: dict[str, dict[str, ast.expr]] = {
+    section: {name: parse(formula) for name, formula in entries.items()}
+    for section, entries in _TABLE.items()
+}
+"""By section of the table. An entry named after a field is that field; the others are working."""
+
+
+def _concepts(*sections: str) -> frozenset[str]:
+    names = (names_in(formula) for section in sections for formula in FORMULAS[section].values())
+    return frozenset(name for group in names for name in group if name[0].isupper())
+
+
+CONCEPTS = _concepts(*FORMULAS)
+"""Every concept that the mapping reads."""
+
+MAPPING_VERSION = hashlib.sha256(
+    repr(FACT_FIELDS).encode()
+    + b"".join(path.read_bytes() for path in sorted(_FOLDER.iterdir()) if path.suffix in (".py", ".toml"))
+).hexdigest()[:16]
+"""Changes with the table or the code that reads it."""
+
+_FLOW_SECTIONS = ("income", "per_share", "cash_flow")
+
+
+def map_facts(raw: pd.DataFrame) -> pd.DataFrame:
+    """Every filing's copy of every field, from all the raw rows of one or more companies.
+
+    The columns are cik, field, start, end, available, value, currency, concept, form and accession,
+    with one row for each (cik, field, start, end, available), in that order.
+    """
+    filings = read_filings(raw, CONCEPTS, _concepts("cover"))
+    recipes = Recipes()
+    rows = pd.concat([_rows(*mapped) for mapped in _fields(filings, recipes)], ignore_index=True)
+    keys = ["cik", "field", "start", "end", "available"]
+    rows = rows.iloc[np.lexsort([rows[key] for key in ("filing", *keys[3::-1])])]
+    rows = rows[(rows[keys] != rows[keys].shift(-1, fill_value=-1)).any(axis=1)].reset_index(drop=True)
+
+    used, recipe = np.unique(rows.pop("recipe"), return_inverse=True)
+    filing = rows.pop("filing").to_numpy()
+    return rows.assign(
+        field=pd.Categorical.from_codes(rows["field"], FACT_FIELDS),
+        currency=pd.Categorical.from_codes(rows["currency"], dtype=filings.table["currency"].dtype),
+        concept=pd.Categorical([recipes.text(number) for number in used]).take(recipe),
+        form=pd.Categorical(filings.table["form"]).take(filing),
+        accession=pd.Categorical(filings.table["accession"]).take(filing),
+    )
+
+
+def _fields(filings: Filings, recipes: Recipes) -> Iterator[tuple[str, Sheet, Figures]]:
+    flow_formulas = {name: f for section in _FLOW_SECTIONS for name, f in FORMULAS[section].items()}
+    flows = Calculator(flow_sheet(filings), flow_formulas, recipes)
+    guard = FlowGuard(flows)
+    reported = flows["reporting_period"].known
+    for section in _FLOW_SECTIONS:
+        statement = flows["cash_flow_statement" if section == "cash_flow" else "income_statement"]
+        in_statement = statement.known | flows.sheet.is_main
+        for field in _fields_in(section):
+            figures = flows[field].only(reported)
+            yield field, flows.sheet, guard.apply(figures, in_statement, additive=section != "per_share")
+
+    balances = Calculator(balance_sheet(filings), FORMULAS["balance"], recipes)
+    sheet, assets = balances.sheet, balances["total_assets"]
+    in_statement = balances["balance_sheet"].known | (sheet.is_main & balances["balance_date"].known)
+    for field in _fields_in("balance"):
+        figures = settle_debt(balances[field], balances, flows) if field == "debt" else balances[field]
+        yield field, sheet, drop_thinner_comparatives(sheet, figures.only(in_statement), assets)
+
+    cover = Calculator(cover_sheet(filings, _concepts("cover")), FORMULAS["cover"], recipes)
+    for field in _fields_in("cover"):
+        yield field, cover.sheet, cover[field]
+
+
+def _fields_in(section: str) -> list[str]:
+    return [name for name in FORMULAS[section] if name in FACT_FIELDS]
+
+
+def _rows(field: str, sheet: Sheet, figures: Figures) -> pd.DataFrame:
+    rows = np.flatnonzero(figures.known)
+    return pd.DataFrame(
+        {
+            "cik": sheet.cik[rows].astype(np.int64),
+            "field": np.full(len(rows), FACT_FIELDS.index(field), np.int8),
+            "start": sheet.start[rows].astype(np.int32),
+            "end": sheet.end[rows].astype(np.int32),
+            "available": sheet.filed[rows].astype(np.int32),
+            "value": figures.value[rows],
+            "currency": sheet.currency[rows],
+            "recipe": figures.recipe[rows],
+            "filing": sheet.filing[rows],
+        }
+    )
