@@ -1,0 +1,46 @@
+"""Arithmetic on arrays in which NaN means unknown. None of it warns, and none of it fills a gap unasked."""
+
+from functools import reduce
+
+import numpy as np
+
+from data_loaders.arrays import Floats
+
+
+def ratio(numerator: Floats | float, denominator: Floats) -> Floats:
+    """numerator / denominator, which exists only on a positive denominator."""
+    return numerator / np.where(denominator > 0, denominator, np.nan)
+
+
+def first_known(*choices: Floats | float) -> Floats:
+    """For each element, the first choice that is not NaN."""
+    result = np.asarray(choices[0], dtype=np.float64)
+    for choice in choices[1:]:
+        result = np.where(np.isnan(result), choice, result)
+    return result
+
+
+def lowest_known(table: Floats) -> Floats:
+    """Of each row. This and the next two go column by column, which is quickest for a few columns."""
+    return reduce(np.fmin, table.T)
+
+
+def highest_known(table: Floats) -> Floats:
+    return reduce(np.fmax, table.T)
+
+
+def mean_known(table: Floats) -> Floats:
+    total, count = np.zeros(len(table)), np.zeros(len(table))
+    for column in table.T:
+        known = ~np.isnan(column)
+        total += np.where(known, column, 0.0)
+        count += known
+    return ratio(total, count)
+
+
+def median_known(table: Floats) -> Floats:
+    """Of each row."""
+    ordered = np.sort(table, axis=1)  # NaN sorts last
+    count = np.count_nonzero(~np.isnan(table), axis=1)
+    rows = np.arange(len(table))
+    return (ordered[rows, np.maximum(count - 1, 0) // 2] + ordered[rows, count // 2]) / 2

@@ -1,0 +1,141 @@
+"""Expected growth of earnings and revenue: from analysts, else history, else fundamentals."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from data_loaders.arrays import Floats
+from data_loaders.days import YEAR
+from data_loaders.snapshot import Estimates
+from scoring import trend
+from scoring.arithmetic import first_known, median_known
+from scoring.blocks import Blocks, filed, filed_over
+from scoring.figure import Choice, Figure, Trace, reads
+from scoring.settings import QUARTERS_A_YEAR
+
+GROWTH_SOURCES = pd.CategoricalDtype(["analysts", "history", "fundamentals"])
+EARNINGS_FIELDS = ("net_income", "extraordinary_items")
+
+
+@dataclass(frozen=True)
+class Expectation:
+    """Where a flow stands, and the trend that it is expected to follow."""
+
+    current: Floats
+    slope: Floats
+    source: Choice
+    growth: Figure
+
+
+def expected_revenue(blocks: Blocks) -> Expectation:
+    current = blocks.statement("revenue").values
+    years = blocks.settings.analyst_years
+    analysts = analysts_trend(blocks, current, blocks.snapshot.estimates.get("revenue"))
+    return _first_source(
+        "expected revenue growth",
+        current,
+        (analysts, filed("revenue") + reads("estimates", "revenue", columns=range(years))),
+        (blocks.revenue_trend, filed_over(blocks.settings.trend_years, "revenue")),
+    )
+
+
+def expected_earnings(blocks: Blocks) -> Expectation:
+    """Earnings are net income before extraordinary items."""
+    settings = blocks.settings
+    income, extraordinary = (blocks.history(field, settings.trend_years) for field in EARNINGS_FIELDS)
+    earnings = income - extraordinary
+    current = earnings[:, 0].copy()
+    analysts = analysts_trend(blocks, current, earnings_estimates(blocks))
+    history = trend.history(earnings, QUARTERS_A_YEAR, settings.trend_min_years)
+    return _first_source(
+        "expected earnings growth",
+        current,
+        (analysts, filed(*EARNINGS_FIELDS) + earnings_estimates_trace(blocks, settings.analyst_years)),
+        (history, filed_over(settings.trend_years, *EARNINGS_FIELDS)),
+        _fundamentals(blocks, current),
+    )
+
+
+def share_count(blocks: Blocks) -> Floats:
+    """What turns future earnings into future EPS and back: today's count, as in today's EPS."""
+    return first_known(blocks.statement("average_shares").values, blocks.snapshot.shares)
+
+
+def earnings_estimates(blocks: Blocks) -> Estimates | None:
+    """Estimates of net income; for a year that has none, of EPS times the share count."""
+    income, eps = blocks.snapshot.estimates.get("net_income"), blocks.snapshot.estimates.get("eps")
+    if eps is None:
+        return income
+    from_eps = Estimates(eps.value * share_count(blocks)[:, None], eps.analysts, eps.period_end)
+    if income is None:
+        return from_eps
+    given = ~np.isnan(income.value)
+    return Estimates(
+        np.where(given, income.value, from_eps.value),
+        np.where(given, income.analysts, from_eps.analysts),
+        np.where(given, income.period_end, from_eps.period_end),
+    )
+
+
+def earnings_estimates_trace(blocks: Blocks, years: int) -> Trace:
+    trace = Trace()
+    for year, (income, eps) in enumerate(
+        zip(blocks.estimates("net_income", years).T, blocks.estimates("eps", years).T, strict=True)
+    ):
+        missing = np.isnan(income)
+        trace += reads("estimates", "net_income", columns=(year,)).where(~missing)
+        trace += (reads("estimates", "eps", columns=(year,)) + filed("average_shares")).where(
+            missing & ~np.isnan(eps)
+        )
+    return trace
+
+
+def analysts_trend(blocks: Blocks, actual: Floats, estimates: Estimates | None) -> trend.Trend:
+    """Through the latest actual, with weight 1, and each estimate, weighted by its number of analysts."""
+    size, years = len(actual), blocks.settings.analyst_years
+    if estimates is None:
+        return trend.Trend(np.full(size, np.nan), np.full(size, np.nan))
+    dates = np.column_stack([blocks.snapshot.period_end[:, 0], estimates.period_end[:, :years]])
+    days = dates.astype("datetime64[D]").view(np.int64) - np.datetime64(blocks.snapshot.date, "D").astype(
+        np.float64
+    )
+    weights = np.column_stack([np.ones(size), np.fmax(estimates.analysts[:, :years], 1.0)])
+    values = np.column_stack([actual, estimates.value[:, :years]])
+    return trend.fit(values, np.where(np.isnat(dates), np.nan, days / YEAR), weights)
+
+
+def reinvested_earnings(roe: Floats, final_roe: Floats, equity: Floats, payout: Floats, years: int) -> Floats:
+    """Company x year: each earns ROE x opening equity, as ROE moves in equal steps to `final_roe`."""
+    earnings = np.empty((len(roe), years))
+    for year in range(years):
+        earnings[:, year] = earned = (roe + (final_roe - roe) * (year + 1) / years) * equity
+        equity = equity + earned * (1 - payout)
+    return earnings
+
+
+def _fundamentals(blocks: Blocks, current: Floats) -> tuple[trend.Trend, Trace]:
+    settings, equity = blocks.settings, blocks.statement("equity").values
+    roes = [blocks.roe(year) for year in range(settings.fundamentals_median_years)]
+    payouts = [blocks.payout(year) for year in range(settings.fundamentals_median_years)]
+    industry_roe = blocks.peers.median(roes[0].where(blocks.is_profitable), blocks.peers.industry)
+    eligible = blocks.is_profitable & (equity > 0) & (payouts[0].values < settings.fundamentals_max_payout)
+    future = reinvested_earnings(
+        median_known(np.column_stack([roe.values for roe in roes])),
+        industry_roe.values,
+        np.where(eligible, equity, np.nan),
+        np.minimum(median_known(np.column_stack([payout.values for payout in payouts])), 1.0),
+        settings.fundamentals_years,
+    )
+    fitted = trend.fit(np.column_stack([current, future]), np.arange(settings.fundamentals_years + 1.0))
+    return fitted, sum((figure.trace for figure in roes + payouts), filed(*EARNINGS_FIELDS))
+
+
+def _first_source(label: str, current: Floats, *sources: tuple[trend.Trend, Trace]) -> Expectation:
+    choice = Choice.first(GROWTH_SOURCES, *(~np.isnan(fitted.growth) for fitted, _ in sources))
+    trace = Trace()
+    for code, (_, read) in enumerate(sources):
+        trace += read.where(choice.codes == code)
+    growth = first_known(*(fitted.growth for fitted, _ in sources))
+    slope = first_known(*(fitted.slope for fitted, _ in sources))
+    return Expectation(current, slope, choice, Figure(growth, label, "fraction", trace, choice))

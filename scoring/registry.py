@@ -1,0 +1,54 @@
+"""Models by name, with a study's settings applied."""
+
+from collections.abc import Callable, Iterable, Mapping
+from difflib import get_close_matches
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from data_loaders.errors import TreeRingError
+from scoring.model import Model
+from scoring.ring.model import Ring
+from scoring.ring.rules import Rules
+
+SettingsT = TypeVar("SettingsT", bound=BaseModel)
+
+MODELS: dict[str, Callable[[Mapping[str, Any]], Model]] = {
+    "ring": lambda settings: Ring(parse_settings(Rules, settings, "ring")),
+}
+
+
+def get_model(name: str, settings: Mapping[str, Any] | None = None) -> Model:
+    if name not in MODELS:
+        raise TreeRingError(
+            f"There is no model {name!r}.{_nearest(name, MODELS)} The models are: {', '.join(MODELS)}."
+        )
+    return MODELS[name](settings or {})
+
+
+def resolved_settings(model: Model) -> dict[str, Any]:
+    """Every setting and its value, as plain data that `get_model` takes back."""
+    settings = getattr(model, "settings", None)
+    return settings.model_dump(mode="json") if isinstance(settings, BaseModel) else {}
+
+
+def parse_settings(kind: type[SettingsT], given: Mapping[str, Any], model: str) -> SettingsT:
+    for key in given:
+        if key not in kind.model_fields:
+            raise TreeRingError(
+                f"The {model} model has no setting {key!r}.{_nearest(str(key), kind.model_fields)}"
+            )
+    try:
+        return kind(**given)
+    except ValidationError as error:
+        first = error.errors()[0]
+        cause = first["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+        if not first["loc"]:
+            raise TreeRingError(f"The {model} model's settings conflict: {cause}.") from None
+        setting = f"{first['loc'][0]} = {first['input']!r}"
+        raise TreeRingError(f"The {model} model's setting {setting} is not valid: {cause}.") from None
+
+
+def _nearest(name: str, known: Iterable[str]) -> str:
+    matches = get_close_matches(name.lower(), list(known), n=1)
+    return f" Did you mean {matches[0]!r}?" if matches else ""

@@ -1,0 +1,1 @@
+"""The ring: five axes of six pass-or-fail checks."""

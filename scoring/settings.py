@@ -1,0 +1,31 @@
+"""The settings of the building blocks that every model shares."""
+
+from typing import Annotated
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from data_loaders.snapshot import QUARTERS
+
+QUARTERS_A_YEAR = 4
+MAX_YEARS_BACK = (QUARTERS - 1) // QUARTERS_A_YEAR
+
+Positive = Annotated[float, Field(gt=0)]
+Fraction = Annotated[float, Field(ge=0, le=1)]
+YearsBack = Annotated[int, Field(ge=1, le=MAX_YEARS_BACK)]
+
+
+class Settings(BaseModel):
+    """Frozen and validated. A model's rules extend this, so a study sets everything in one flat table."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", strict=True, allow_inf_nan=False, defer_build=True)
+
+    min_peers: int = Field(5, ge=1, description="Fewest companies in an industry or sector statistic")
+    projections: bool = Field(True, description="Project a future figure that no analyst gives")
+    trend_years: YearsBack = Field(5, description="Years of history in a trend")
+    trend_min_years: YearsBack = Field(3, description="Years that the points of a trend must span")
+    analyst_years: int = Field(5, ge=1, le=10, description="Yearly estimates in the analysts' trend")
+    fundamentals_years: int = Field(5, ge=1, le=30, description="Years until ROE reaches the industry's")
+    fundamentals_median_years: YearsBack = Field(3, description="Years in the medians of ROE and payout")
+    fundamentals_max_payout: Fraction = Field(
+        0.9, description="Payout that rules out growth from fundamentals"
+    )

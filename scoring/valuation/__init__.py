@@ -1,0 +1,1 @@
+"""The cost of capital and the fair-value models, shared by every scoring model."""
