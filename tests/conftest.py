@@ -12,3 +12,21 @@ def real_data():
     if not (REAL_DATA / "companyfacts").is_dir():
         pytest.skip("the real data is absent: set TREERING_TEST_DATA to its folder")
     return REAL_DATA
+
+
+@pytest.fixture(scope="session")
+def real_store(real_data, tmp_path_factory):
+    """The path of a store of the real data, imported once. Tests must not write to it."""
+    from data_loaders.importing import import_many
+
+    store = tmp_path_factory.mktemp("real") / "store"
+    paths = {
+        "companies": "companies.csv",
+        "members": "members.csv",
+        "prices": "prices.parquet",
+        "sec-facts": "companyfacts",
+        "fred": "macro",
+        "erp": "macro/histimpl.xls",
+    }
+    import_many(store, {kind: real_data / path for kind, path in paths.items()})
+    return store

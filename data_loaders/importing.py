@@ -1,0 +1,214 @@
+"""Bring files into a store: all of them, or if one is refused, none."""
+
+import hashlib
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+
+from data_loaders.errors import TreeRingError
+from data_loaders.filings import load_filings
+from data_loaders.parsed import Parsed, combine
+from data_loaders.progress import Progress, silent
+from data_loaders.reading.inputs import Input, find_inputs
+from data_loaders.reading.options import ImportOptions
+from data_loaders.reading.sheet import EXCEL_SUFFIXES, TABLE_SUFFIXES, TEXT_SUFFIXES
+from data_loaders.sources.erp import parse_erp
+from data_loaders.sources.fred import parse_fred
+from data_loaders.sources.plain import parse_plain
+from data_loaders.store import Store, Transaction
+from data_loaders.tables import SEC_FACTS, TABLES
+
+__all__ = ["KINDS", "ImportOptions", "ImportResult", "import_many", "import_paths"]
+
+SEC_ROWS_PER_FILE = 1_000_000
+"""Bounds the memory of importing and mapping filings, however many there are."""
+
+Paths = Path | str | Sequence[Path | str]
+
+_PARSERS: dict[str, Callable[[bytes, str, ImportOptions], list[Parsed]]] = {
+    **{name: partial(parse_plain, name) for name in TABLES},
+    "fred": parse_fred,
+    "erp": parse_erp,
+}
+_SUFFIXES = dict.fromkeys(TABLES, TABLE_SUFFIXES) | {
+    "sec-facts": (".json",),
+    "fred": TEXT_SUFFIXES,
+    "erp": EXCEL_SUFFIXES,
+}
+KINDS = tuple(_SUFFIXES)
+_DEFAULTS = ImportOptions()
+
+
+@dataclass
+class ImportResult:
+    version: int = 0
+    """The store's version afterwards."""
+    rows: Counter[str] = field(default_factory=Counter)
+    """Rows added to each table."""
+    files_read: int = 0
+    files_unchanged: int = 0
+    """Files whose content the store already had."""
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def rows_added(self) -> int:
+        return self.rows.total()
+
+
+def import_paths(
+    store: Path | str,
+    kind: str,
+    paths: Paths,
+    options: ImportOptions = _DEFAULTS,
+    progress: Progress = silent,
+) -> ImportResult:
+    """Import files, folders and archives of one kind, making the store if there is none."""
+    return import_many(store, {kind: paths}, options, progress)
+
+
+def import_many(
+    store: Path | str,
+    paths: Mapping[str, Paths],
+    options: ImportOptions = _DEFAULTS,
+    progress: Progress = silent,
+) -> ImportResult:
+    """Import several kinds as one new version of the store."""
+    for kind in paths:
+        if kind not in KINDS:
+            raise TreeRingError(f"There is no kind of import named {kind!r}. Use one of: {', '.join(KINDS)}.")
+    result = ImportResult()
+    with Store(store).writing(options.simulated) as transaction:
+        for kind, given in paths.items():
+            listed = [given] if isinstance(given, str | Path) else given
+            if not listed:
+                raise TreeRingError(f"Name at least one file or folder to import as {kind}.")
+            with find_inputs(listed, _SUFFIXES[kind]) as (inputs, passed_over):
+                if passed_over:
+                    others = f" and {len(passed_over) - 1:,} more" if len(passed_over) > 1 else ""
+                    result.notes.append(f"Passed over, as not {kind} files: {passed_over[0]}{others}.")
+                _BatchImport(transaction, kind, options, result, progress).run(inputs)
+    result.version = transaction.version
+    if result.rows[SEC_FACTS]:
+        load_filings(Store(store).view(), progress=progress)  # now, so that the first study need not wait
+    return result
+
+
+@dataclass
+class _BatchImport:
+    transaction: Transaction
+    kind: str
+    options: ImportOptions
+    result: ImportResult
+    progress: Progress
+    listing: list[dict[str, Any]] = field(default_factory=list)
+
+    def run(self, inputs: Sequence[Input]) -> None:
+        lagged = False
+        if self.kind == "sec-facts":
+            self._add_filings(inputs)
+        else:
+            lagged = self._add_tables(inputs)
+        if self.listing:
+            self.transaction.close_batch(self.kind, self.listing, self.options.lag_days if lagged else None)
+        self.result.files_read += len(self.listing)
+        self.result.files_unchanged += len(inputs) - len(self.listing)
+
+    def _new_files(self, inputs: Sequence[Input]) -> Iterator[tuple[bytes, dict[str, Any]]]:
+        """Each file's content and its entry for the listing, unless it was read in the same way before."""
+        stated = {name: value for name, value in asdict(self.options).items() if value not in (None, "")}
+        del stated["simulated"]
+        if self.kind == "sec-facts":
+            stated = {}
+        seen = {(entry["sha256"], str(entry["options"])) for entry in self._earlier()}
+        for done, source in enumerate(inputs):
+            self.progress(f"Importing {self.kind}", done, len(inputs))
+            data = source.read()
+            digest = hashlib.sha256(data).hexdigest()
+            if (digest, str(stated)) not in seen:
+                seen.add((digest, str(stated)))
+                yield data, {"name": source.name, "sha256": digest, "options": stated}
+        self.progress(f"Importing {self.kind}", len(inputs), len(inputs))
+
+    def _earlier(self) -> list[dict[str, Any]]:
+        base = self.transaction.base
+        return [entry for batch in base.batches if batch.kind == self.kind for entry in base.inputs(batch)]
+
+    def _add_tables(self, inputs: Sequence[Input]) -> bool:
+        earlier = self._earlier()
+        known_rows = {entry["rows_sha256"] for entry in earlier}
+        known_files = {entry["sha256"]: entry for entry in earlier}
+        parts: list[Parsed] = []
+        for data, entry in self._new_files(inputs):
+            parsed = _PARSERS[self.kind](data, entry["name"], self.options)
+            entry["rows_sha256"] = _digest(parsed)
+            if entry["rows_sha256"] in known_rows:
+                continue
+            if entry["sha256"] in known_files:
+                # Both readings would stay in the store, and the mistaken one would go on being used.
+                raise TreeRingError(
+                    f"{entry['name']} was imported before with other options "
+                    f"({known_files[entry['sha256']]['options'] or 'none'}), which gave different rows. "
+                    "A store keeps every row, so import it into a new store."
+                )
+            known_rows.add(entry["rows_sha256"])
+            self.listing.append(entry)
+            parts += parsed
+        self.result.notes += dict.fromkeys(note for part in parts for note in part.notes)
+        for table in dict.fromkeys(part.table for part in parts):
+            frame, repeated = combine(TABLES[table], [part for part in parts if part.table == table])
+            if repeated:
+                self.result.notes.append(f"{repeated:,} repeated rows of {table} were kept once.")
+            self._add(table, pa.Table.from_pandas(frame, preserve_index=False))
+        return any(part.lagged for part in parts)
+
+    def _add_filings(self, inputs: Sequence[Input]) -> None:
+        from data_loaders.sources.sec_facts import parse_company_facts
+
+        companies: dict[int, pa.Table] = {}
+        rows = empty = 0
+
+        def flush() -> None:
+            if companies:
+                self._add(
+                    SEC_FACTS, pa.concat_tables(companies.values()).unify_dictionaries().combine_chunks()
+                )
+                companies.clear()
+
+        for data, entry in self._new_files(inputs):
+            facts = parse_company_facts(data, entry["name"])
+            self.listing.append(entry)
+            if not facts.num_rows:
+                empty += 1
+                continue
+            cik = facts["cik"][0].as_py()
+            # A second copy of a company goes in another file, as if from a later import.
+            if cik in companies or rows >= SEC_ROWS_PER_FILE:
+                flush()
+                rows = 0
+            companies[cik] = facts
+            rows += facts.num_rows
+        flush()
+        if empty:
+            self.result.notes.append(f"{empty:,} company files hold no facts.")
+
+    def _add(self, table: str, rows: pa.Table) -> None:
+        if rows.num_rows:
+            self.transaction.add(table, rows)
+            self.result.rows[table] += rows.num_rows
+
+
+def _digest(parts: Sequence[Parsed]) -> str:
+    """Of the rows themselves, so that the same table saved in another format is recognised."""
+    digest = hashlib.sha256()
+    for part in parts:
+        for name in sorted(part.frame):
+            column = part.frame[name]
+            text = column.dtype == "category"
+            digest.update(repr((part.table, name, column.cat.categories.tolist() if text else None)).encode())
+            digest.update((column.array.codes if text else column.to_numpy()).tobytes())
+    return digest.hexdigest()

@@ -1,0 +1,123 @@
+"""Cells as day numbers, however the dates are spelled."""
+
+import datetime as dt
+import re
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from data_loaders.arrays import Ints
+from data_loaders.days import DAWN, NEVER, to_day
+from data_loaders.reading.sheet import Sheet
+from data_loaders.reading.text import NO_VALUE, read_text
+
+FIRST_DAY, LAST_DAY = to_day("1800-01-01"), to_day("2199-12-31")
+"""Beyond these, a date is a mistake, or a database's way to write an open start or end."""
+CENTURY_PIVOT = 50
+"""A two-digit year is from 1950 to 2049."""
+
+_MONTH_NAMES = "january february march april may june july august september october november december"
+_MONTHS = {name[:size]: n for n, name in enumerate(_MONTH_NAMES.split(), 1) for size in (3, 4, None)}
+_TIME = re.compile(r"(t|,?\s+)\d{1,2}:\d\d(:\d\d([.,]\d+)?)?\s*([ap]m)?\s*(z|utc|gmt|[+-]\d\d(:?\d\d)?)?$")
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
+_EPOCH = dt.date(1970, 1, 1).toordinal()
+
+
+def read_dates(sheet: Sheet, empty: Mapping[str, int], order: str | None) -> dict[str, Ints]:
+    """The columns that `empty` names, each with the day number that it gives for an empty cell.
+
+    A file has one order of day and month, so a 31/01/2024 in any column settles every 01/02/2024.
+    """
+    days, texts = {}, {}
+    for name, missing in empty.items():
+        column = sheet.columns[name]
+        if pa.types.is_timestamp(column.type) or pa.types.is_date(column.type):
+            local = pc.local_timestamp(column) if getattr(column.type, "tz", None) else column
+            days[name] = local.cast(pa.date32(), safe=False).cast(pa.int32()).fill_null(missing).to_numpy()
+        else:
+            texts[name] = read_text(sheet, name)
+    readings = {
+        value: _readings(value)
+        for value in {value for text in texts.values() for value in text.categories.tolist()}
+        if value.lower() not in NO_VALUE
+    }
+    orders = {order} if order else _orders_shown(readings)
+    for name, text in texts.items():
+        distinct = []
+        for value in text.categories.tolist():
+            options = readings.get(value, {"any": empty[name]})
+            fitting = {day for spelled, day in options.items() if spelled == "any" or spelled in orders}
+            if len(fitting) != 1:
+                raise _refusal(sheet, name, text, value, options, len(fitting), order)
+            distinct.append(fitting.pop())
+        days[name] = np.array([*distinct, empty[name]], np.int32)[text.codes]
+    return {name: _within_range(sheet, name, days[name], missing) for name, missing in empty.items()}
+
+
+def _orders_shown(readings: Mapping[str, Mapping[str, int]]) -> set[str]:
+    """The orders that fit the most dates."""
+    fits = {order: sum(order in options for options in readings.values()) for order in ("dmy", "mdy", "ymd")}
+    return {order for order, count in fits.items() if count == max(fits.values())}
+
+
+def _refusal(
+    sheet: Sheet,
+    name: str,
+    text: pd.Categorical,
+    value: str,
+    options: Mapping[str, int],
+    fitting: int,
+    order: str | None,
+) -> Exception:
+    if fitting:
+        cause = "can be read in more than one way. Give " + " or ".join(f"--date-order {o}" for o in options)
+    elif options:
+        cause = f"does not fit --date-order {order}" if order else "is not in the order of the other dates"
+    else:
+        cause = "is not a date. Write it like 2024-03-28"
+    return sheet.error(int(np.argmax(text == value)), f"{name} {value[:60]!r} {cause}.")
+
+
+def _within_range(sheet: Sheet, name: str, days: Ints, missing: int) -> Ints:
+    outside = ((days < FIRST_DAY) | (days > LAST_DAY)) & (days != missing)
+    if not outside.any():
+        return days
+    open_ended = (days > LAST_DAY) if missing == NEVER else (days < FIRST_DAY) & (missing == DAWN)
+    if (wrong := outside & ~open_ended).any():
+        raise sheet.error(int(wrong.argmax()), f"{name} is not between the years 1800 and 2199.")
+    return np.where(outside, missing, days).astype(np.int32)
+
+
+def _readings(value: str) -> dict[str, int]:
+    """The day that a spelling means under each order that it fits, or under "any" if it shows its own."""
+    text = _WEEKDAY.sub("", _TIME.sub("", value.lower()))
+    text = re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text)
+    if re.fullmatch(r"\d{8}", text):
+        text = f"{text[:4]}-{text[4:6]}-{text[6:]}"
+    parts = re.findall(r"\d+|[a-z]+", text)
+    if len(parts) != 3:
+        return {}
+    a, b, c = parts
+    if len(a) == 4 and a.isdigit():
+        candidates = {"any": (a, b, c)}
+    elif a in _MONTHS:
+        candidates = {"any": (c, a, b)}
+    elif b in _MONTHS:
+        candidates = {"any": (c, b, a)}
+    else:
+        candidates = {"dmy": (c, b, a), "mdy": (c, a, b), "ymd": (a, b, c)}
+    days = {order: _day(*candidate) for order, candidate in candidates.items()}
+    return {order: day for order, day in days.items() if day is not None}
+
+
+def _day(year: str, month: str, day: str) -> int | None:
+    if len(year) not in (2, 4) or len(day) > 2:
+        return None
+    try:
+        century = 0 if len(year) == 4 else 2000 if int(year) < CENTURY_PIVOT else 1900
+        return dt.date(century + int(year), _MONTHS.get(month) or int(month), int(day)).toordinal() - _EPOCH
+    except (ValueError, OverflowError):
+        return None

@@ -1,0 +1,126 @@
+"""Find the files behind a list of paths, looking inside folders and archives."""
+
+import contextlib
+import gzip
+import io
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path, PurePath
+from typing import IO
+
+from data_loaders.errors import TreeRingError
+
+MAX_BYTES = 8 << 30
+"""For one file, unpacked. The SEC's largest company file is a thousandth of this."""
+MAX_EXPANSION = 500
+"""Filings and prices unpack to under 30 times their packed size."""
+ALWAYS_ALLOWED_BYTES = 16 << 20
+MAX_MEMBERS = 2_000_000
+
+_GZIP_MARK = b"\x1f\x8b"
+_BLOCK = 16 << 20
+
+
+@dataclass(frozen=True)
+class Input:
+    """A file, or a member of an archive, that is unpacked only when it is read."""
+
+    name: str
+    packed_size: int
+    open: Callable[[], IO[bytes]]
+
+    def read(self) -> bytes:
+        limit = _limit(self.packed_size)
+        try:
+            with self.open() as stream:
+                data = self._read_up_to(stream, limit)
+            if data.startswith(_GZIP_MARK):
+                with gzip.GzipFile(fileobj=io.BytesIO(data)) as unpacked:
+                    data = self._read_up_to(unpacked, limit)
+        except (OSError, EOFError, zlib.error, zipfile.BadZipFile, RuntimeError) as error:
+            raise TreeRingError(f"{self.name} cannot be read: {error}.") from error
+        return data
+
+    def _read_up_to(self, stream: IO[bytes] | gzip.GzipFile, limit: int) -> bytes:
+        data = io.BytesIO()
+        while block := stream.read(_BLOCK):
+            if data.tell() + len(block) > limit:
+                raise _too_large(self.name)
+            data.write(block)
+        return data.getvalue()
+
+
+def check_archive(name: str, archive: zipfile.ZipFile, packed_size: int) -> None:
+    """Refuse an archive by what it declares, before anything is unpacked."""
+    members = archive.infolist()
+    if len(members) > MAX_MEMBERS:
+        raise TreeRingError(f"{name} holds more than {MAX_MEMBERS:,} files. Split it.")
+    sizes = [member.file_size for member in members]
+    allowed = max(ALWAYS_ALLOWED_BYTES, packed_size * MAX_EXPANSION)
+    if sum(sizes) > allowed or max(sizes, default=0) > MAX_BYTES:
+        raise _too_large(name)
+
+
+@contextlib.contextmanager
+def find_inputs(
+    paths: Sequence[Path | str], suffixes: Sequence[str]
+) -> Iterator[tuple[list[Input], list[str]]]:
+    """The files to read, and the names of those passed over in folders and archives for their suffix."""
+    found: list[Input] = []
+    passed_over: list[str] = []
+
+    def wanted(name: str, inner: PurePath, also: tuple[str, ...] = ()) -> bool:
+        if any(part.startswith((".", "~$", "__MACOSX")) for part in inner.parts):
+            return False
+        if inner.name.lower().removesuffix(".gz").endswith((*suffixes, *also)):
+            return True
+        passed_over.append(name)
+        return False
+
+    def add(file: Path) -> None:
+        size = file.stat().st_size
+        if size > MAX_BYTES:
+            raise _too_large(str(file))
+        if file.suffix.lower() != ".zip":
+            found.append(Input(str(file), size, partial(file.open, "rb")))
+            return
+        try:
+            archive = archives.enter_context(zipfile.ZipFile(file))
+        except zipfile.BadZipFile as error:
+            raise TreeRingError(f"{file} is not a whole zip archive.") from error
+        check_archive(str(file), archive, size)
+        for member in sorted(archive.infolist(), key=lambda member: member.filename):
+            name = f"{file}/{member.filename}"
+            if not member.is_dir() and wanted(name, PurePath(member.filename)):
+                found.append(Input(name, member.compress_size, partial(archive.open, member)))
+
+    with contextlib.ExitStack() as archives:
+        for path in (Path(path).expanduser() for path in paths):
+            before = len(found)
+            try:
+                if not path.exists():
+                    raise TreeRingError(f"{path} does not exist.")
+                if not path.is_dir():
+                    add(path)
+                for file in sorted(path.rglob("*")):
+                    if file.is_file() and wanted(str(file), file.relative_to(path), also=(".zip",)):
+                        add(file)
+            except OSError as error:
+                raise TreeRingError(f"{path} cannot be read: {error}.") from error
+            if len(found) == before:
+                raise TreeRingError(f"{path} holds no file that ends in {', '.join(suffixes)}.")
+        yield found, passed_over
+
+
+def _limit(packed_size: int) -> int:
+    return min(MAX_BYTES, max(ALWAYS_ALLOWED_BYTES, packed_size * MAX_EXPANSION))
+
+
+def _too_large(name: str) -> TreeRingError:
+    return TreeRingError(
+        f"{name} is too large: a file may unpack to {MAX_BYTES >> 30} GB, and to {MAX_EXPANSION} times its "
+        "packed size. Unpack or split it first."
+    )

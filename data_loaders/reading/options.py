@@ -1,0 +1,38 @@
+"""What a user can say about files that do not say it themselves."""
+
+import codecs
+from dataclasses import dataclass
+
+from data_loaders.errors import TreeRingError
+
+DATE_ORDERS = ("dmy", "mdy", "ymd")
+DECIMAL_MARKS = (".", ",")
+MAX_LAG_DAYS = 3650
+
+
+@dataclass(frozen=True)
+class ImportOptions:
+    lag_days: int | None = None
+    """Days from a figure's period end or date to its publication, for rows that do not say."""
+    simulated: bool = False
+    encoding: str | None = None
+    date_order: str | None = None
+    """How to read a date such as 01/02/2024: dmy, mdy or ymd."""
+    decimal: str | None = None
+    """The decimal mark: a point or a comma."""
+
+    def __post_init__(self) -> None:
+        if self.lag_days is not None and not 0 <= self.lag_days <= MAX_LAG_DAYS:
+            raise TreeRingError(f"--lag-days must be from 0 to {MAX_LAG_DAYS}, not {self.lag_days}.")
+        if self.date_order not in (None, *DATE_ORDERS):
+            raise TreeRingError(f"--date-order must be dmy, mdy or ymd, not {self.date_order!r}.")
+        if self.decimal not in (None, *DECIMAL_MARKS):
+            raise TreeRingError(f"--decimal must be '.' or ',', not {self.decimal!r}.")
+        if self.encoding is not None:
+            try:
+                codecs.lookup(self.encoding)
+                "text".encode(self.encoding)
+            except LookupError:
+                raise TreeRingError(
+                    f"--encoding {self.encoding!r} is unknown. Examples: utf-8, cp1252, shift_jis."
+                ) from None

@@ -1,0 +1,241 @@
+"""Find the header and the cells of a CSV, Parquet or Excel file."""
+
+import codecs
+import csv
+import datetime as dt
+import io
+import re
+import zipfile
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+import pyarrow.parquet as pq
+
+from data_loaders.arrays import Ints
+from data_loaders.errors import TreeRingError
+from data_loaders.reading.inputs import check_archive
+from data_loaders.reading.options import ImportOptions
+
+TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
+EXCEL_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+TABLE_SUFFIXES = (*TEXT_SUFFIXES, ".parquet", ".pq", *EXCEL_SUFFIXES)
+
+SEPARATORS = ",;\t|"
+MAX_TITLE_ROWS = 50
+
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16's, with which it starts
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_ZIP_MARK, _OLD_EXCEL_MARK, _PARQUET_MARK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
+
+
+@dataclass
+class Sheet:
+    """A file's cells below its header: text, unless the file itself gives them a type."""
+
+    name: str
+    columns: dict[str, pa.ChunkedArray]
+    rows: Ints | range
+    """Each row's number as an editor or spreadsheet shows it."""
+    separator: str | None = None
+    notes: list[str] = field(default_factory=list)
+
+    def error(self, index: int, cause: str) -> TreeRingError:
+        return TreeRingError(f"{self.name}, row {self.rows[index]}: {cause}")
+
+
+def column_name(heading: object) -> str:
+    """'Period End', 'period-end' and 'PeriodEnd' are all period_end."""
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])", "_", str(heading))
+    return re.sub(r"[\W_]+", "_", words.lower()).strip("_")
+
+
+def read_sheet(data: bytes, name: str, expected: Collection[str], options: ImportOptions) -> Sheet:
+    """The table whose header has the most of the `expected` column names."""
+    if data.startswith(_PARQUET_MARK):
+        return _read_parquet(data, name, expected)
+    if data.startswith((_ZIP_MARK, _OLD_EXCEL_MARK)):
+        return _read_workbook(data, name, expected)
+    return _read_text(data, name, expected, options)
+
+
+def _names(headings: Iterable[object], expected: Collection[str]) -> list[str]:
+    spellings = {name.replace("_", ""): name for name in expected}
+    return [spellings.get(name.replace("_", ""), name) for name in map(column_name, headings)]
+
+
+def _find_header(rows: Iterable[Sequence[object]], expected: Collection[str]) -> tuple[int, int]:
+    """How many expected names the best of the first rows has, and its position."""
+    matches = [len(set(_names(row, expected)) & set(expected)) for row in islice(rows, MAX_TITLE_ROWS)]
+    return (max(matches), matches.index(max(matches))) if matches else (0, 0)
+
+
+def _no_header(name: str, expected: Collection[str]) -> TreeRingError:
+    return TreeRingError(f"{name} has no header row with columns such as {', '.join(expected)}.")
+
+
+def _named(name: str, names: Sequence[str], columns: Iterable[Any], expected: Collection[str]) -> Any:
+    for heading in expected:
+        if names.count(heading) > 1:
+            raise TreeRingError(f"{name} has two columns named {heading}.")
+    return {heading: column for heading, column in zip(names, columns, strict=True) if heading}
+
+
+def _read_parquet(data: bytes, name: str, expected: Collection[str]) -> Sheet:
+    try:
+        schema = pq.read_schema(pa.BufferReader(data))
+        text = [c.name for c in schema if pa.types.is_string(c.type) or pa.types.is_large_string(c.type)]
+        file = pq.ParquetFile(pa.BufferReader(data), read_dictionary=text)
+        columns = [file.read([heading]).column(0) for heading in schema.names]
+    except (pa.ArrowException, OSError) as error:
+        raise TreeRingError(f"{name} is not a whole Parquet file: {error}") from error
+    named = _named(name, _names(schema.names, expected), columns, expected)
+    return Sheet(name, named, range(1, file.metadata.num_rows + 1))
+
+
+def _read_workbook(data: bytes, name: str, expected: Collection[str]) -> Sheet:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        if data.startswith(_ZIP_MARK):
+            check_archive(name, zipfile.ZipFile(io.BytesIO(data)), len(data))
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        tabs = {tab: book.get_sheet_by_name(tab).to_python(skip_empty_area=False) for tab in book.sheet_names}
+    except (CalamineError, zipfile.BadZipFile) as error:
+        raise TreeRingError(f"{name} is not a whole Excel workbook: {error}.") from error
+    headers = {tab: _find_header(rows, expected) for tab, rows in tabs.items()}
+    most = max((matches for matches, _ in headers.values()), default=0)
+    if not most:
+        raise _no_header(name, expected)
+    tab, *others = [tab for tab, (matches, _) in headers.items() if matches == most]
+    if others:
+        raise TreeRingError(
+            f"{name} has such a table on the sheets {tab!r} and {others[0]!r}. Save each as its own file."
+        )
+    header = headers[tab][1]
+    names, body = _names(tabs[tab][header], expected), tabs[tab][header + 1 :]
+    columns = [_excel_column([row[place] for row in body]) for place in range(len(names))]
+    rows = np.arange(len(body)) + header + 2
+    return _without_blank_rows(Sheet(name, _named(name, names, columns, expected), rows))
+
+
+def _excel_column(cells: list[Any]) -> pa.ChunkedArray:
+    if all(cell == "" or type(cell) in (int, float) for cell in cells):
+        return pa.chunked_array([[None if cell == "" else float(cell) for cell in cells]], pa.float64())
+    return pa.chunked_array([[_excel_text(cell) for cell in cells]], pa.string())
+
+
+def _excel_text(cell: Any) -> str:
+    if isinstance(cell, bool):
+        return str(cell).upper()  # what Excel makes of the ticker TRUE
+    if isinstance(cell, float):
+        # Four decimals, since three could be read as a group of thousands.
+        return str(int(cell)) if cell.is_integer() else np.format_float_positional(cell, min_digits=4)
+    return cell.isoformat() if isinstance(cell, dt.date) else str(cell)
+
+
+def _as_utf8(data: bytes, name: str, encoding: str | None, notes: list[str]) -> bytes:
+    marked = next((codec for mark, codec in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
+    encoding = marked or encoding
+    head = data[:4096]
+    if encoding is None and head.count(0) > len(head) / 3:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    if encoding is None and data.isascii():
+        return data
+    try:
+        return data.decode(encoding or "utf-8").lstrip("\ufeff").encode()
+    except UnicodeError as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+    # Western European text has its accents one or two at a time, in none of the bytes that
+    # Windows-1252 leaves undefined. Other scripts fill whole words.
+    if encoding is None and not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", data):
+        notes.append(f"{name} is not UTF-8 and was read as Windows-1252. If that is wrong, give --encoding.")
+        return data.decode("cp1252").encode()
+    raise TreeRingError(
+        f"{name}, row {line}: the text is not {encoding or 'UTF-8'}. "
+        "Name its encoding, such as --encoding cp1251."
+    )
+
+
+def _read_text(data: bytes, name: str, expected: Collection[str], options: ImportOptions) -> Sheet:
+    notes: list[str] = []
+    data = _as_utf8(data, name, options.encoding, notes)
+    if not data or data.isspace():
+        raise TreeRingError(f"{name} is empty.")
+    lines = data[: 1 << 16].splitlines(keepends=True)[:MAX_TITLE_ROWS]
+
+    def cells(line: bytes, separator: str) -> list[str]:
+        return next(csv.reader([line.decode(errors="replace")], delimiter=separator, skipinitialspace=True))
+
+    headers = {mark: _find_header((cells(line, mark) for line in lines), expected) for mark in SEPARATORS}
+    separator = max(SEPARATORS, key=lambda mark: headers[mark][0])
+    matches, header = headers[separator]
+    if not matches:
+        raise _no_header(name, expected)
+    names = _names(cells(lines[header], separator), expected)
+    start = sum(map(len, lines[: header + 1]))
+    columns = _split_regular(data, start, separator, len(names)) or _split_ragged(
+        data[start:].decode(), separator, names, name, header + 2
+    )
+    rows = range(header + 2, header + 2 + len(columns[0]))
+    return _without_blank_rows(Sheet(name, _named(name, names, columns, expected), rows, separator, notes))
+
+
+def _split_regular(data: bytes, start: int, separator: str, width: int) -> list[pa.ChunkedArray] | None:
+    """The fast way, for a file whose rows are all as wide as its header."""
+    if data.count(b'"', start) % 2 or f'{separator} "'.encode() in data:
+        return None
+    places = [str(place) for place in range(width)]
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(pa.py_buffer(data).slice(start)),
+            pyarrow.csv.ReadOptions(column_names=places),
+            pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False, newlines_in_values=True),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(places, pa.string())),
+        )
+    except pa.ArrowInvalid:
+        return None
+    return list(table.columns)
+
+
+def _split_ragged(text: str, separator: str, names: list[str], name: str, first: int) -> list[Any]:
+    width = max(place for place, heading in enumerate(names) if heading) + 1
+    rows: list[list[str]] = []
+    try:
+        for row in csv.reader(
+            io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=True
+        ):
+            if not "".join(row).strip(" \t\x1a") or row[0].startswith("#"):
+                row = []
+            elif len(row) < width or "".join(row[len(names) :]).strip():
+                raise TreeRingError(
+                    f"{name}, row {first + len(rows)}: it has {len(row)} cells, and the header has {width}."
+                )
+            rows.append(row + [""] * (len(names) - len(row)))
+    except csv.Error as error:
+        raise TreeRingError(f"{name}, row {first + len(rows)}: a quotation mark is not closed.") from error
+    return [pa.chunked_array([[row[place] for row in rows]], pa.string()) for place in range(len(names))]
+
+
+def _without_blank_rows(sheet: Sheet) -> Sheet:
+    filled = np.zeros(len(sheet.rows), bool)
+    for column in sheet.columns.values():
+        text = pa.types.is_string(column.type)
+        filled |= (
+            pc.not_equal(pc.utf8_trim_whitespace(column), "") if text else column.is_valid()
+        ).to_numpy()
+        if filled.all():
+            return sheet
+    sheet.columns = {name: column.filter(filled) for name, column in sheet.columns.items()}
+    sheet.rows = np.asarray(sheet.rows)[filled]
+    return sheet

@@ -1,0 +1,44 @@
+"""Cells as text."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from data_loaders.errors import TreeRingError
+from data_loaders.reading.sheet import Sheet
+
+NO_VALUE = ("", "na", "n/a", "#n/a", "nan", "nat", "null", "none", ".", "-", "–", "—")
+"""How files spell an absent number or date. Text is absent only when empty: NA is a ticker."""
+
+
+def as_strings(sheet: Sheet, name: str) -> pa.ChunkedArray:
+    column = sheet.columns[name]
+    try:
+        if pa.types.is_floating(column.type):
+            whole = pc.if_else(pc.is_nan(column), None, column)
+            if pc.all(pc.equal(pc.floor(whole), whole)).as_py() is not False:
+                column = whole.cast(pa.int64())  # an id or a code, in a column with gaps
+        strings = column.cast(pa.string())
+    except pa.ArrowException as error:
+        raise TreeRingError(f"{sheet.name}: the column {name} holds {column.type} values.") from error
+    return pc.utf8_upper(strings) if pa.types.is_boolean(column.type) else strings
+
+
+def read_text(sheet: Sheet, name: str) -> pd.Categorical:
+    """A column of trimmed text, with an empty cell missing."""
+    column = sheet.columns[name]
+    if not (pa.types.is_dictionary(column.type) and pa.types.is_string(column.type.value_type)):
+        column = as_strings(sheet, name).dictionary_encode()
+    return respelled(column.to_pandas().array, str.strip)
+
+
+def respelled(text: pd.Categorical, spelling: Callable[[str], str]) -> pd.Categorical:
+    """Text with each distinct value spelled anew. Values may merge, and an empty one is missing."""
+    spelled = [spelling(value) for value in text.categories.tolist()]
+    values = sorted(set(spelled) - {""})
+    places = {value: place for place, value in enumerate(values)}
+    codes = np.array([*(places.get(value, -1) for value in spelled), -1], text.codes.dtype)
+    return pd.Categorical.from_codes(codes[text.codes], pd.Index(values, dtype="str"), validate=False)

@@ -1,0 +1,226 @@
+"""A store's rows with their companies resolved, filings mapped and duplicates settled."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from data_loaders.days import NEVER
+from data_loaders.fields import FACT_FIELDS
+from data_loaders.filings import Edit, load_filings
+from data_loaders.identity import DATED_BY, Resolver, cik_of
+from data_loaders.listings import second_listings
+from data_loaders.ordering import repeats, sort_order
+from data_loaders.progress import Progress, silent
+from data_loaders.store import StoreView
+from data_loaders.tables import NO_NUMBER, TABLES, Column, as_text, completed, constant_text, stacked
+
+_RENAMED = {"date": "day", "period_start": "start", "period_end": "end", "return": "value"}
+_DESCRIPTIONS = ["name", "sic", "industry", "sector", "kind", "country", "region", "currency", "primary"]
+_FILING_COLUMNS = ["concept", "form", "accession"]
+_COLUMNS = {
+    "companies": ["company", "ticker", *_DESCRIPTIONS, "start", "end"],
+    "facts": [
+        *("company", "field", "start", "end", "available", "value", "currency"),
+        *(*_FILING_COLUMNS, "source", "batch"),
+    ],
+    "prices": [
+        *("company", "day", "close", "dividend", "special_dividend"),
+        *("split", "volume", "currency", "ticker"),
+    ],
+    "members": ["universe", "company", "ticker", "start", "end"],
+    "delistings": ["company", "day", "reason", "value"],
+    "estimates": ["company", "field", "end", "value", "analysts", "available"],
+    "signals": ["name", "company", "available", "value"],
+    "macro": ["series", "country", "day", "value", "available"],
+    "fx": ["currency", "day", "usd_per_unit"],
+}
+
+
+@dataclass(frozen=True)
+class Records:
+    """Dates are int32 day numbers, text is categorical, and `company` is a row of `directory`.
+
+    Each table is sorted by company and then by its key, and has one row for each key.
+    """
+
+    directory: pd.DataFrame
+    """company_id (sorted), cik, and a ticker and name for where the companies table has none."""
+    companies: pd.DataFrame
+    facts: pd.DataFrame
+    prices: pd.DataFrame
+    members: pd.DataFrame
+    delistings: pd.DataFrame
+    estimates: pd.DataFrame
+    signals: pd.DataFrame
+    macro: pd.DataFrame
+    fx: pd.DataFrame
+    notes: dict[str, int]
+    """Counts of the rows that were replaced, moved or left out."""
+    simulated: bool
+    assumed_lags: list[str]
+    fingerprint: str
+    version: int
+
+
+def load_records(view: StoreView, edit: Edit | None = None, progress: Progress = silent) -> Records:
+    """Read one version of a store. `edit` may change each stored table before anything else sees it."""
+    notes: Counter[str] = Counter()
+    tables = {name: _stored(view, name, edit) for name in TABLES}
+    resolver = Resolver(tables)
+    tables["companies"]["primary"] = resolver.primaries()
+    for name in DATED_BY:
+        tables[name]["company"] = resolver.companies(name)
+        tables[name] = tables[name].drop(columns=["cik", "id"])
+        if (ambiguous := tables[name]["company"] == NO_NUMBER).any():
+            notes[f"{name} left out because their ticker is ambiguous"] = int(ambiguous.sum())
+            tables[name] = tables[name][~ambiguous].reset_index(drop=True)
+    notes["second listings told apart by their prices"] = _separate_listings(tables, resolver)
+
+    filings = load_filings(view, edit, progress)
+    if filings is not None:
+        filings["company"] = resolver.filers(filings["cik"].to_numpy())
+    directory, places = _directory(resolver.company_ids, tables, filings)
+    tables["facts"] = _with_filings(tables["facts"], filings)
+    for name in DATED_BY:
+        tables[name]["company"] = places[tables[name]["company"].to_numpy()]
+    tables["companies"]["primary"] = places[tables["companies"]["primary"].to_numpy()]
+    tables["companies"] = _with_earlier_descriptions(tables["companies"])
+
+    settled = {}
+    for name, table in TABLES.items():
+        key = [*(["company"] if table.has_companies else []), *table.key]
+        frame = _settle(name, tables.pop(name), [*key, "ticker"] if name == "companies" else key, notes)
+        settled[name] = frame.rename(columns=_RENAMED)[_COLUMNS[name]]
+    return Records(
+        directory=directory,
+        **settled,
+        notes=dict(+notes),
+        simulated=view.simulated,
+        assumed_lags=[
+            f"{batch.kind} with no availability date are taken as known after {batch.lag_days} days "
+            f"(import {batch.number})"
+            for batch in view.batches
+            if batch.lag_days is not None
+        ],
+        fingerprint=view.fingerprint,
+        version=view.version,
+    )
+
+
+def _stored(view: StoreView, name: str, edit: Edit | None) -> pd.DataFrame:
+    frame = view.table(name)
+    if edit is not None:
+        frame = edit(name, frame).reset_index(drop=True)
+        for column in TABLES[name].columns:
+            if column.type == "text":
+                frame[column.name] = as_text(frame[column.name])
+    return frame
+
+
+def _separate_listings(tables: dict[str, pd.DataFrame], resolver: Resolver) -> int:
+    listings = second_listings(tables["prices"])
+    for company, ticker, rows, start in listings:
+        listing = resolver.number(f"{resolver.company_ids[company]}:{ticker}")
+        tables["prices"].loc[rows, "company"] = listing
+        # Statements and estimates describe the company, whichever ticker they came under.
+        for name in ("companies", "members", "delistings", "signals"):
+            frame = tables[name]
+            frame.loc[(frame["company"] == company) & (frame["ticker"] == ticker), "company"] = listing
+        companies = tables["companies"]
+        if not (companies["company"] == listing).any():
+            numbers = {"company": listing, "primary": company, "start": start, "end": NEVER, "batch": 0}
+            row = pd.DataFrame({name: np.array([value], np.int32) for name, value in numbers.items()})
+            row = row.assign(ticker=constant_text(ticker, 1), source=constant_text("prices", 1))
+            companies = stacked([companies, completed(row, TABLES["companies"])])
+        companies.loc[companies["company"] == listing, "primary"] = company
+        tables["companies"] = companies
+    return len(listings)
+
+
+def _directory(
+    company_ids: Sequence[str], tables: dict[str, pd.DataFrame], filings: pd.DataFrame | None
+) -> tuple[pd.DataFrame, np.ndarray]:
+    """The companies that have any row, and for each of the resolver's numbers its place among them."""
+    used = np.zeros(len(company_ids) + 1, bool)  # the extra place takes NO_NUMBER
+    tickers, names = np.full(len(used), "", object), np.full(len(used), "", object)
+    first_seen = np.full(len(used), NEVER)
+    for name, dated_by in DATED_BY.items():
+        frame = tables[name]
+        heads = frame.loc[~repeats(frame, ["company", "ticker"]), ["company", "ticker", dated_by]]
+        used[heads["company"]] = True
+        # The earliest ticker, which no later row can change.
+        first = heads.dropna().sort_values(dated_by, kind="stable").drop_duplicates("company")
+        first = first[first[dated_by].to_numpy() < first_seen[first["company"]]]
+        tickers[first["company"]], first_seen[first["company"]] = first["ticker"], first[dated_by]
+    used[tables["companies"]["primary"]] = True
+    if filings is not None:
+        filers = filings.loc[~repeats(filings, ["company"]), ["company", "name"]]
+        used[filers["company"]] = True
+        names[filers["company"]] = filers["name"].astype("str").fillna("")
+    order = sorted(np.flatnonzero(used[:-1]).tolist(), key=company_ids.__getitem__)
+    places = np.full(len(used), NO_NUMBER, np.int32)
+    places[order] = np.arange(len(order))
+    directory = pd.DataFrame(
+        {
+            "company_id": pd.array([company_ids[number] for number in order], "str"),
+            "cik": np.array([cik_of(company_ids[number]) for number in order], np.int64),
+            "ticker": pd.array(tickers[order], "str"),
+            "name": pd.array(names[order], "str"),
+        }
+    )
+    return directory, places
+
+
+def _with_filings(plain: pd.DataFrame, filings: pd.DataFrame | None) -> pd.DataFrame:
+    """Filed facts, then plain ones, so that the plain ones win."""
+    facts = plain.drop(columns="ticker")
+    for name in _FILING_COLUMNS:
+        facts[name] = Column(name, "text").blank(len(facts))
+    if filings is not None:
+        filed = filings.rename(columns={"start": "period_start", "end": "period_end"})
+        filed["source"] = constant_text("sec-facts", len(filed))
+        filed = filed.astype(dict.fromkeys(("period_start", "period_end", "available"), np.int32))
+        facts = stacked([filed[list(facts)], facts])
+    facts["field"] = facts["field"].cat.set_categories(FACT_FIELDS)
+    return facts
+
+
+def _with_earlier_descriptions(companies: pd.DataFrame) -> pd.DataFrame:
+    """A later file that gives only industries must not erase the SIC codes of an earlier one."""
+    key = ["company", "ticker", "start"]
+    if not companies.duplicated(key).any():
+        return companies
+    codes = ["sic", "primary"]
+    given = companies.assign(**{name: companies[name].mask(companies[name] == NO_NUMBER) for name in codes})
+    filled = given.groupby(key, dropna=False)[_DESCRIPTIONS].ffill()
+    filled[codes] = filled[codes].fillna(NO_NUMBER).astype(np.int32)
+    return companies.assign(**filled)
+
+
+def _settle(name: str, frame: pd.DataFrame, key: Sequence[str], notes: Counter[str]) -> pd.DataFrame:
+    """Sort by the key and keep the last row of each, the rows being in order of rising precedence."""
+    order = sort_order(frame, key)
+    if order is not None:
+        # A column at a time, so that a table of prices is never held twice.
+        frame = pd.DataFrame(
+            {column: frame.pop(column).array.take(order) for column in list(frame)}, copy=False
+        )
+    winners = np.flatnonzero(repeats(frame, key))
+    if not len(winners):
+        return frame
+    loser, winner = (frame.take(rows).reset_index(drop=True) for rows in (winners - 1, winners))
+    values = [column for column in frame if column not in ("source", "batch", "ticker", *_FILING_COLUMNS)]
+    changed = ((loser[values] != winner[values]) & loser[values].notna()).any(axis="columns")
+    by_source = (loser["source"] == "sec-facts") & (winner["source"] != "sec-facts")
+    by_import = ~by_source & (loser["batch"] != winner["batch"])
+    notes["filed facts replaced by plain facts"] += int((changed & by_source).sum())
+    notes[f"{name} replaced by a later import"] += int((changed & by_import).sum())
+    notes[f"{name} replaced by another row for the same company"] += int(
+        (changed & ~by_source & ~by_import).sum()
+    )
+    keep = np.ones(len(frame), bool)
+    keep[winners - 1] = False
+    return frame[keep].reset_index(drop=True)

@@ -1,0 +1,178 @@
+"""The tables that a store holds: their columns, what identifies a row, and what dates it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from data_loaders.days import DAWN, NEVER
+
+SEC_FACTS = "sec_facts"
+NO_NUMBER = -1
+"""An absent CIK, SIC code or company number."""
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    type: Literal["text", "date", "number", "code"]
+    required: bool = False
+    default: float | None = None
+
+    @property
+    def missing(self) -> Any:
+        """What an empty cell is held as."""
+        if self.default is not None:
+            return self.default
+        return {"text": None, "date": DAWN, "number": np.nan, "code": NO_NUMBER}[self.type]
+
+    def blank(self, rows: int) -> Any:
+        """The column of a file that lacks it."""
+        if self.type == "text":
+            return pd.Categorical.from_codes(np.full(rows, -1, np.int8), pd.Index([], dtype="str"))
+        return np.full(rows, self.missing, np.float64 if self.type == "number" else np.int32)
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    columns: tuple[Column, ...]
+    key: tuple[str, ...]
+    """With the company, if there is one: the columns that two versions of a row have in common."""
+    known_on: str
+
+    @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+    @property
+    def has_companies(self) -> bool:
+        return "ticker" in self.names
+
+
+IDENTIFIERS = ("ticker", "cik", "id")
+
+_COMPANY = (Column("ticker", "text"), Column("cik", "code"), Column("id", "text"))
+_DATE = Column("date", "date", required=True)
+_FIELD = Column("field", "text", required=True)
+_PERIOD_END = Column("period_end", "date", required=True)
+_VALUE = Column("value", "number", required=True)
+_AVAILABLE = Column("available", "date", required=True)
+_CURRENCY = Column("currency", "text")
+_END = Column("end", "date", default=NEVER)
+_DESCRIPTIONS = ("name", "industry", "sector", "kind", "country", "region", "currency", "primary_ticker")
+
+_ALL = (
+    Table(
+        "companies",
+        (
+            *_COMPANY,
+            *(Column(name, "text") for name in _DESCRIPTIONS),
+            Column("sic", "code"),
+            Column("start", "date"),
+            _END,
+        ),
+        key=("start",),
+        known_on="start",
+    ),
+    Table(
+        "facts",
+        (*_COMPANY, _FIELD, Column("period_start", "date"), _PERIOD_END, _VALUE, _AVAILABLE, _CURRENCY),
+        key=("field", "period_start", "period_end", "available"),
+        known_on="available",
+    ),
+    Table(
+        "prices",
+        (
+            *_COMPANY,
+            _DATE,
+            Column("close", "number", required=True),
+            Column("dividend", "number", default=0.0),
+            Column("special_dividend", "number", default=0.0),
+            Column("split", "number", default=1.0),
+            Column("volume", "number"),
+            _CURRENCY,
+        ),
+        key=("date",),
+        known_on="date",
+    ),
+    Table(
+        "members",
+        (Column("universe", "text", required=True), *_COMPANY, Column("start", "date", required=True), _END),
+        key=("universe", "start"),
+        known_on="start",
+    ),
+    Table(
+        "delistings",
+        (*_COMPANY, _DATE, Column("reason", "text", required=True), Column("return", "number")),
+        key=("date",),
+        known_on="date",
+    ),
+    Table(
+        "estimates",
+        (*_COMPANY, _FIELD, _PERIOD_END, _VALUE, Column("analysts", "number", required=True), _AVAILABLE),
+        key=("field", "period_end", "available"),
+        known_on="available",
+    ),
+    Table(
+        "macro",
+        (Column("series", "text", required=True), Column("country", "text"), _DATE, _VALUE, _AVAILABLE),
+        key=("series", "country", "date", "available"),
+        known_on="available",
+    ),
+    Table(
+        "fx",
+        (Column("currency", "text", required=True), _DATE, Column("usd_per_unit", "number", required=True)),
+        key=("currency", "date"),
+        known_on="date",
+    ),
+    Table(
+        "signals",
+        (Column("name", "text", required=True), *_COMPANY, _AVAILABLE, _VALUE),
+        key=("name", "available"),
+        known_on="available",
+    ),
+)
+
+TABLES = {table.name: table for table in _ALL}
+"""The plain tables. Raw SEC facts have a layout of their own, in `sources.sec_facts`."""
+
+KNOWN_ON = {table.name: table.known_on for table in _ALL} | {SEC_FACTS: "filed"}
+"""The column that dates each table's rows."""
+
+
+def constant_text(text: str, rows: int) -> pd.Categorical:
+    return pd.Categorical.from_codes(np.zeros(rows, np.int8), pd.Index([text], dtype="str"))
+
+
+def completed(frame: pd.DataFrame, table: Table, names: Sequence[str] | None = None) -> pd.DataFrame:
+    """`frame` with a blank column for each of the table's (or of `names`) that it lacks."""
+    columns = {name: frame[name] for name in frame}
+    for column in table.columns:
+        if column.name not in columns and (names is None or column.name in names):
+            columns[column.name] = column.blank(len(frame))
+    return pd.DataFrame(columns, copy=False)
+
+
+def stacked(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """Frames with the same columns, end to end. Unlike `pd.concat`, this keeps text categorical."""
+    if len(frames) == 1:
+        return frames[0]
+    columns = {}
+    for name in frames[0]:
+        parts = [frame[name] for frame in frames]
+        if isinstance(parts[0].dtype, pd.CategoricalDtype):
+            columns[name] = pd.api.types.union_categoricals([as_text(part) for part in parts])
+        else:
+            columns[name] = np.concatenate([part.to_numpy() for part in parts])
+    return pd.DataFrame(columns, copy=False)
+
+
+def as_text(column: pd.Series) -> pd.Categorical:
+    """A categorical whose categories are strings, even when it has none."""
+    values = column.astype("category").array
+    if values.categories.dtype == "str":
+        return values
+    return pd.Categorical.from_codes(values.codes, values.categories.astype("str"), validate=False)

@@ -1,0 +1,31 @@
+"""Small stores for tests, made through the same import as a user's."""
+
+import tempfile
+from pathlib import Path
+
+import pandas as pd
+
+from data_loaders.importing import ImportOptions, import_many
+from data_loaders.records import load_records
+from data_loaders.store import Store
+
+
+def build_store(folder, options=None, **tables):
+    """Import plain tables into `folder`/store, and return its path. Call it again for a later import.
+
+    A table is CSV text, a DataFrame, a list of row dicts or a dict of columns:
+
+        build_store(tmp_path, prices=[{"ticker": "A", "date": "2020-01-02", "close": 10}])
+    """
+    Path(folder).mkdir(parents=True, exist_ok=True)
+    inputs = Path(tempfile.mkdtemp(dir=folder))
+    for kind, rows in tables.items():
+        text = rows if isinstance(rows, str) else pd.DataFrame(rows).to_csv(index=False)
+        (inputs / f"{kind}.csv").write_text(text, encoding="utf-8")
+    store = Path(folder) / "store"
+    import_many(store, {kind: inputs / f"{kind}.csv" for kind in tables}, options or ImportOptions())
+    return store
+
+
+def build_records(folder, options=None, **tables):
+    return load_records(Store(build_store(folder, options, **tables)).view())
