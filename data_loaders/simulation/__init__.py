@@ -1,0 +1,5 @@
+"""A seeded market that looks like a real one, and in which the truth is known. See docs/simulation.md."""
+
+from data_loaders.simulation.publishing import simulate
+
+__all__ = ["simulate"]

@@ -1,0 +1,18 @@
+"""Arrow columns from the simulator's day numbers and codes."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow as pa
+
+from data_loaders.arrays import Ints
+from data_loaders.days import DAWN, NEVER
+
+
+def dates(days: Ints) -> pa.Array:
+    """Dates, empty for an open start or end."""
+    return pa.array(days.astype(np.int32), type=pa.date32(), mask=(days <= DAWN) | (days >= NEVER))
+
+
+def labels(codes: Ints, names: Sequence[str] | pa.Array) -> pa.Array:
+    return pa.DictionaryArray.from_arrays(codes.astype(np.int32), names)

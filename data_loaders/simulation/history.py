@@ -1,0 +1,82 @@
+"""Run the simulated market quarter by quarter, and write down what the public saw as plain tables."""
+
+import math
+from dataclasses import dataclass
+from numbers import Integral, Real
+
+import numpy as np
+import pyarrow as pa
+
+from data_loaders.arrays import Floats
+from data_loaders.errors import TreeRingError
+from data_loaders.progress import Progress, silent
+from data_loaders.simulation.analysts import estimates_table, forecast
+from data_loaders.simulation.business import Books, Business
+from data_loaders.simulation.calendar import Calendar
+from data_loaders.simulation.economy import draw_economy, fx_table, macro_table
+from data_loaders.simulation.filings import draw_schedule, facts_table
+from data_loaders.simulation.listings import Listings
+from data_loaders.simulation.population import draw_population
+from data_loaders.simulation.trading import Exchange
+
+MAX_COMPANIES, MAX_YEARS, MAX_SIGNAL = 50_000, 50, 3
+
+
+@dataclass(frozen=True)
+class History:
+    tables: dict[str, pa.Table]  # by import kind
+    quality: Floats  # quarter x company, as each quarter opens. It is hidden: no table holds it.
+
+
+def run_market(companies: int, years: int, signal: float, seed: int, progress: Progress = silent) -> History:
+    _check_arguments(companies, years, signal, seed)
+    # A stream for each part, so that a change to one leaves the others' draws as they were.
+    founding, macro, naming, operating, trading, filing, analysing = np.random.default_rng(seed).spawn(7)
+    calendar = Calendar.spanning(years)
+    economy = draw_economy(calendar, macro)
+    population = draw_population(companies, calendar, founding)
+    listings = Listings(population, calendar, naming)
+    business = Business(population, operating)
+    exchange = Exchange(listings, economy, signal, trading)
+
+    quality, usd_caps = np.empty((2, calendar.quarters, companies))
+    books, forecasts = [], []
+    for quarter in range(calendar.quarters):
+        usd_per_unit = economy.usd_per_unit[max(calendar.rows(quarter).start - 1, 0)]
+        usd_caps[quarter] = business.cap * np.where(population.country > 0, usd_per_unit, 1)
+        quality[quarter] = business.quality
+        rates = {name: values[3 * quarter, population.country] for name, values in economy.series.items()}
+        paid = exchange.trade_quarter(quarter, business)
+        borrowing_rate = rates["rate_10y"] + rates["credit_spread"]
+        books.append(business.close_quarter(quarter, paid, borrowing_rate, rates["rate_3m"]))
+        forecasts.append(forecast(business, quarter, analysing))
+        progress("Simulating", quarter + 1, calendar.quarters)
+
+    schedule = draw_schedule(listings, filing)
+    tables = {
+        "companies": listings.companies_table(),
+        "facts": facts_table(_stack(books), schedule, exchange, filing),
+        "prices": pa.concat_tables(exchange.prices),
+        "members": listings.members_table(usd_caps),
+        "delistings": pa.concat_tables(exchange.delistings),
+        "estimates": estimates_table(_stack(forecasts), usd_caps, schedule, exchange),
+        "macro": macro_table(economy, calendar),
+        "fx": fx_table(economy, calendar),
+    }
+    return History(tables, quality)
+
+
+def _stack(quarters: list[Books]) -> Books:
+    return {field: np.stack([quarter[field] for quarter in quarters]) for field in quarters[0]}
+
+
+def _check_arguments(companies: int, years: int, signal: float, seed: int) -> None:
+    for name, value, most in (("companies", companies, MAX_COMPANIES), ("years", years, MAX_YEARS)):
+        if not isinstance(value, Integral) or not 1 <= value <= most:
+            raise TreeRingError(f"{name} must be a whole number from 1 to {most:,}, not {value!r}.")
+    if not isinstance(signal, Real) or math.isnan(signal) or abs(signal) > MAX_SIGNAL:
+        raise TreeRingError(
+            f"signal must be a number from -{MAX_SIGNAL} to {MAX_SIGNAL} (0 is none, 1 is strong), not {signal!r}."
+        )
+    if not isinstance(seed, Integral) or seed < 0:
+        raise TreeRingError(f"seed must be a whole number, 0 or more, not {seed!r}.")
