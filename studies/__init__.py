@@ -1,1 +1,38 @@
-"""Study files, the runner, reports and the command line."""
+"""Tree Ring from Python: import data, look at one date, or run a study.
+
+Names load on first use, so that the command line starts without pandas.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from studies.as_of import facts, score
+    from studies.demonstration import demo
+    from studies.loading import import_data, simulate
+    from studies.run_folder import Run
+    from studies.runner import run
+    from studies.study import Study
+
+_MODULES = {
+    "Run": "run_folder",
+    "Study": "study",
+    "demo": "demonstration",
+    "facts": "as_of",
+    "import_data": "loading",
+    "run": "runner",
+    "score": "as_of",
+    "simulate": "loading",
+}
+
+__all__ = ["Run", "Study", "demo", "facts", "import_data", "run", "score", "simulate"]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

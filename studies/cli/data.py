@@ -1,0 +1,86 @@
+"""Commands that put data in a store."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from studies.arguments import store_path
+from studies.cli.options import StoreOption
+from studies.cli.progress import remark, showing_progress
+
+if TYPE_CHECKING:
+    from data_loaders.importing import ImportResult
+
+commands = typer.Typer()
+
+
+@commands.command()
+def simulate(
+    companies: Annotated[int, typer.Option(metavar="N", help="How many companies.")] = 300,
+    years: Annotated[int, typer.Option(metavar="N", help="How many years.")] = 15,
+    signal: Annotated[
+        float, typer.Option(metavar="X", help="How far hidden quality drives returns: at 0, not at all.")
+    ] = 0.0,
+    seed: Annotated[int, typer.Option(metavar="N", help="The same seed gives the same market.")] = 0,
+    store: StoreOption = None,
+) -> None:
+    """Fill a store with a made-up market."""
+    from studies import loading
+
+    with showing_progress() as progress:
+        result = loading.simulate(
+            store=store, progress=progress, companies=companies, years=years, signal=signal, seed=seed
+        )
+    _announce(result, store)
+    remark("This data is simulated, and everything made from it will say so.")
+
+
+@commands.command("import")
+def import_(
+    kind: Annotated[str, typer.Argument(metavar="KIND", help="What the files hold.")],
+    paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Files, folders, .gz or .zip.")],
+    lag_days: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Take undated figures as known N days after their period."),
+    ] = None,
+    encoding: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Of text files, such as cp1252.")
+    ] = None,
+    date_order: Annotated[
+        str | None, typer.Option(metavar="dmy|mdy|ymd", help="How to read a date such as 01/02/2024.")
+    ] = None,
+    decimal: Annotated[str | None, typer.Option(metavar="MARK", help="The decimal mark: . or ,")] = None,
+    simulated: Annotated[bool, typer.Option("--simulated", help="Mark the data as made up.")] = False,
+    store: StoreOption = None,
+) -> None:
+    """Add files to a store: all of them, or none.
+
+    KIND is an outside format (sec-facts, fred, erp) or a plain table in CSV, Parquet or Excel (companies,
+    facts, prices, members, delistings, estimates, macro, fx, signals).
+    """
+    from studies import loading
+
+    with showing_progress() as progress:
+        result = loading.import_data(
+            kind,
+            paths,
+            store=store,
+            progress=progress,
+            lag_days=lag_days,
+            encoding=encoding,
+            date_order=date_order,
+            decimal=decimal,
+            simulated=simulated,
+        )
+    _announce(result, store)
+
+
+def _announce(result: "ImportResult", store: Path | None) -> None:
+    for note in result.notes:
+        remark(note)
+    added = ", ".join(f"{count:,} to {table}" for table, count in result.rows.items())
+    known = f" Files that it already had: {result.files_unchanged:,}." if result.files_unchanged else ""
+    print(
+        f"Rows added: {added or 'none'}. The store {store_path(store)} is at version {result.version}.{known}"
+    )

@@ -1,0 +1,59 @@
+"""Commands that run a study. The verdict goes to standard error and the report's path to standard output."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from studies.cli.options import StoreOption
+from studies.cli.progress import remark, showing_progress
+
+if TYPE_CHECKING:
+    from studies.run_folder import Run
+
+commands = typer.Typer()
+
+OutOption = Annotated[
+    Path, typer.Option("--out", metavar="DIR", help="A new or empty folder, or an earlier run to replace.")
+]
+
+
+@commands.command()
+def demo(
+    out: OutOption = Path("demo"),
+    store: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Where to simulate. Default: a store inside --out.")
+    ] = None,
+) -> None:
+    """Simulate a market, study it and print the report's path."""
+    from studies import demonstration
+
+    remark("The demo's data is simulated, with a planted signal. It says nothing about real markets.")
+    with showing_progress() as progress:
+        finished = demonstration.demo(out, store=store, progress=progress)
+    _announce(finished)
+
+
+@commands.command()
+def run(
+    study: Annotated[Path, typer.Argument(metavar="STUDY.toml", help="The study file.")],
+    out: OutOption,
+    store: StoreOption = None,
+) -> None:
+    """Run a study and print the report's path."""
+    from studies import runner
+
+    with showing_progress() as progress:
+        finished = runner.run(study, out=out, store=store, progress=progress)
+    _announce(finished)
+
+
+def _announce(finished: "Run") -> None:
+    from studies import wording
+
+    summary = finished.summary
+    remark(f"\nVerdict: {summary['verdict']}. Reliability: {summary['reliability']}.")
+    remark(wording.finding(summary["primary"]))
+    for limit in summary["limits"]:
+        remark(f"- {wording.sentence(limit['reason'])}: {limit['detail']}")
+    print(finished.report.resolve())

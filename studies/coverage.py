@@ -1,0 +1,64 @@
+"""Who was scored and who was not, and what kinds of company fill each bucket."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+FINANCIAL_KINDS = ("bank", "insurer", "reit", "financial")
+
+
+def coverage(replayed: pd.DataFrame, dates: pd.DatetimeIndex, bases: Sequence[str]) -> pd.DataFrame:
+    """A row for every date and basis, even one on which the universe was empty."""
+    scored = replayed["total"].notna()
+    flags = pd.DataFrame(
+        {
+            "members": True,
+            "with_prices": replayed["has_price"],
+            "with_filings": replayed["has_filings"],
+            "with_both": replayed["has_price"] & replayed["has_filings"],
+            "scored": scored,
+            "debt_assumed_zero": scored & replayed["debt_assumed_zero"],
+            "mixed_basis": scored & replayed["mixed_basis"],
+        }
+    )
+    every = pd.MultiIndex.from_product([dates, bases], names=["date", "basis"])
+    counts = flags.groupby([replayed["date"], replayed["basis"]], observed=True).sum()
+    return counts.reindex(every, fill_value=0).reset_index()
+
+
+def exclusions(replayed: pd.DataFrame) -> pd.DataFrame:
+    counts = replayed.groupby(["date", "basis", "excluded"], observed=True).size()
+    return counts.rename("count").reset_index().rename(columns={"excluded": "reason"})
+
+
+def composition(scores: pd.DataFrame) -> pd.DataFrame:
+    """Each bucket's scores, missing data and share of financial firms, over all dates."""
+    parts = scores.filter(["basis", "bucket", "total", "unknown"])
+    parts["financial"] = scores["kind"].isin(FINANCIAL_KINDS)
+    groups = parts.groupby(["basis", "bucket"], observed=True)
+    table = groups.agg(
+        count=("total", "size"),
+        mean_score=("total", "mean"),
+        lowest_score=("total", "min"),
+        highest_score=("total", "max"),
+        financial_share=("financial", "mean"),
+    )
+    table["mean_unknown"] = groups["unknown"].mean() if "unknown" in parts else float("nan")
+    return table.reset_index()
+
+
+def kinds(scores: pd.DataFrame) -> pd.DataFrame:
+    """How each kind of company scores, and how often it lands in its date's lowest and highest bucket."""
+    parts = scores.filter(["basis", "kind", "total", "health"])
+    buckets = scores.groupby(["date", "basis"], observed=True)["bucket"]
+    parts["bottom"] = scores["bucket"] == buckets.transform("min")
+    parts["top"] = scores["bucket"] == buckets.transform("max")
+    groups = parts.groupby(["basis", "kind"], observed=True)
+    table = groups.agg(
+        count=("total", "size"),
+        mean_score=("total", "mean"),
+        in_bottom=("bottom", "mean"),
+        in_top=("top", "mean"),
+    )
+    table["mean_health"] = groups["health"].mean() if "health" in parts else float("nan")
+    return table.reset_index()

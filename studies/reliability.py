@@ -1,0 +1,144 @@
+"""What limits trust in a verdict, measured from the data that the study read."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from data_loaders.days import DAWN, YEAR
+from studies.wording import counted, day, percent
+
+MIN_EXIT_RATE = 0.005
+"""A year. Several times this share of even the largest companies is bought or fails."""
+MAX_LEAVER_GAP = 0.2
+"""How much less often former members may have data than those that stayed."""
+MIN_COVERAGE = 0.8
+MIN_MONTHS = 120
+MIN_BUCKET_SIZE = 10
+
+
+@dataclass(frozen=True)
+class Limit:
+    reason: str
+    detail: str
+
+
+def simulated(is_simulated: bool) -> Limit | None:
+    if not is_simulated:
+        return None
+    return Limit(
+        "simulated data",
+        "The companies are made up, and any link between their quality and their returns was planted. "
+        "The result shows how a study works and says nothing about real markets.",
+    )
+
+
+def survivorship(replayed: pd.DataFrame, stopped: Collection[str]) -> Limit | None:
+    """`replayed` is one basis of the replay, and `stopped` the companies that stopped trading by its end."""
+    findings = []
+    scored = replayed[replayed["total"].notna()].groupby("company_id", observed=True)["date"]
+    years = (scored.max() - scored.min()).dt.days.sum() / YEAR
+    exits = int(scored.size().index.isin(stopped).sum())
+    if exits == 0 or exits < MIN_EXIT_RATE * years:
+        findings.append(
+            f"Of {counted(scored.ngroups, 'company', 'companies')} scored, "
+            f"{f'only {exits:,}' if exits else 'none'} ever stopped trading."
+        )
+
+    last = replayed.loc[replayed["date"] == replayed["date"].max(), "company_id"]
+    stayed = replayed["company_id"].isin(last.unique())
+    has_data = replayed["has_price"] & replayed["has_filings"]
+    if has_data[stayed].mean() - has_data[~stayed].mean() > MAX_LEAVER_GAP:
+        findings.append(
+            f"Members that later left have prices and filings {percent(has_data[~stayed].mean(), 0)} of the "
+            f"time, against {percent(has_data[stayed].mean(), 0)} for those that stayed."
+        )
+    if not findings:
+        return None
+    return Limit(
+        "survivorship", " ".join([*findings, "Without the failures, every bucket's return is biased."])
+    )
+
+
+def low_coverage(coverage: pd.DataFrame) -> Limit | None:
+    """`coverage` is one basis of the coverage table."""
+    share = coverage["scored"].sum() / coverage["members"].sum()
+    if share >= MIN_COVERAGE:
+        return None
+    worst = coverage.loc[(coverage["scored"] / coverage["members"]).idxmin()]
+    return Limit(
+        "low coverage",
+        f"On average {percent(share, 0)} of members could be scored, and as few as {worst['scored']:,} of "
+        f"{worst['members']:,} on {day(worst['date'])}. The rest may have behaved differently.",
+    )
+
+
+def few_companies(coverage: pd.DataFrame, buckets: int) -> Limit | None:
+    typical = int(coverage["scored"].median())
+    if typical >= MIN_BUCKET_SIZE * buckets:
+        return None
+    return Limit(
+        "few companies",
+        f"A typical date has {counted(typical, 'scored company', 'scored companies')} for {buckets} buckets, "
+        "so single companies drive the result.",
+    )
+
+
+def short_history(months: int) -> Limit | None:
+    if months >= MIN_MONTHS:
+        return None
+    return Limit(
+        "short history",
+        f"The test has {counted(months, 'month')} of returns. Fewer than {MIN_MONTHS} may not span one "
+        "market cycle.",
+    )
+
+
+def assumed_dates(lags: Sequence[str]) -> Limit | None:
+    if not lags:
+        return None
+    return Limit(
+        "assumed dates",
+        f"Some figures came with no date of publication, so one was assumed ({'; '.join(lags)}). "
+        "Any that came out later, or were restated, let the scores see the future.",
+    )
+
+
+# What follows is disclosed beside the limits, but does not by itself make a result unreliable.
+
+
+def projected_forecasts(replayed: pd.DataFrame) -> Limit | None:
+    if "earnings_growth_source" not in replayed:
+        return None
+    sources = replayed.loc[replayed["total"].notna(), "earnings_growth_source"]
+    share = (sources.notna() & (sources != "analysts")).mean()
+    if not share:
+        return None
+    return Limit(
+        "projected forecasts",
+        f"In {percent(share, 0)} of scores, expected earnings growth is projected from the company's own past, "
+        "for want of analysts' estimates.",
+    )
+
+
+def undated_classifications(companies: pd.DataFrame) -> Limit | None:
+    """`companies` is the store's table of labels."""
+    classified = companies[["industry", "sector", "kind"]].notna().any(axis=1) | (companies["sic"] >= 0)
+    undated = companies.loc[classified & (companies["start"] == DAWN), "company"].nunique()
+    if not undated:
+        return None
+    return Limit(
+        "undated classifications",
+        f"The industry or kind of {counted(undated, 'company', 'companies')} in the store has no start date, "
+        "so it is applied to all earlier years.",
+    )
+
+
+def unexplained_stops(count: int) -> Limit | None:
+    if not count:
+        return None
+    return Limit(
+        "missing delistings",
+        f"The prices of {counted(count, 'scored company', 'scored companies')} stop with no delisting record. "
+        "Each is held at its last close, which flatters any that failed.",
+    )

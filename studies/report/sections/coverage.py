@@ -1,0 +1,30 @@
+"""How much of the universe could be scored, and why the rest could not."""
+
+from typing import Any
+
+from studies.report import charts
+from studies.run_folder import Run
+
+TITLE = "Coverage"
+
+
+def view(run: Run) -> dict[str, Any]:
+    table = run.table("coverage")
+    members = table.groupby("basis")["members"].sum()
+    primary = table[table["basis"] == run.study.primary_basis].set_index("date")
+    series = {
+        "Members": primary["members"],
+        "With prices and filings": primary["with_both"],
+        "Scored": primary["scored"],
+    }
+    left_out = run.table("exclusions").groupby(["reason", "basis"])["count"].sum().unstack(fill_value=0)
+    left_out = left_out.reindex(columns=run.study.bases, fill_value=0)
+    shares = (left_out / members).sort_values(run.study.primary_basis, ascending=False)
+    return {
+        "chart": len(primary) > 1 and charts.counts("Members, members with data, and members scored", series),
+        "scored": (table.groupby("basis")["scored"].sum() / members).to_dict(),
+        "left_out": shares.to_dict("index"),
+        "debt_assumed_zero": primary["debt_assumed_zero"].sum() / primary["scored"].sum(),
+        "mixed_basis": primary["mixed_basis"].sum() / primary["scored"].sum(),
+        "notes": run.manifest["data"]["notes"],
+    }

@@ -1,0 +1,21 @@
+"""How the study was made, from its own settings."""
+
+from typing import Any
+
+from backtest.calendar_time import SIGNIFICANCE
+from backtest.prices import FAILURE_RETURN, MERGER_RETURN, UNKNOWN_CAUSE_RETURN
+from studies.run_folder import Run
+from studies.summary import POWER
+
+TITLE = "Method"
+
+
+def view(run: Run) -> dict[str, Any]:
+    return {
+        "dates": run.table("coverage")["date"].nunique(),
+        "significance": SIGNIFICANCE,
+        "power": POWER,
+        "merger": MERGER_RETURN,
+        "failure": FAILURE_RETURN,
+        "unknown_cause": UNKNOWN_CAUSE_RETURN,
+    }

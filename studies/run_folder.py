@@ -1,0 +1,175 @@
+"""A saved run: how it is written without ever being half there, and how it is read back."""
+
+import json
+import math
+import os
+import shutil
+import tempfile
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from data_loaders.errors import TreeRingError
+from studies.arguments import PathLike
+from studies.study import Study
+
+FORMAT = "tree-ring run"
+FORMAT_VERSION = 1
+MANIFEST = "manifest.json"
+SUMMARY = "summary.json"
+REPORT = "report.html"
+PARQUET_TABLES = ("scores", "weights", "returns")
+"""The long tables. The rest are CSV, to open in a spreadsheet."""
+
+_DRAFT = ".draft-"
+_READY = ".ready"
+
+
+class Run:
+    """A finished study, read from its folder."""
+
+    def __init__(self, folder: PathLike) -> None:
+        self.folder = Path(folder)
+        _publish(self.folder)
+        manifest = _read_manifest(self.folder)
+        if manifest is None:
+            raise TreeRingError(f"{folder} is not a run: give the folder that `treering run --out` wrote")
+        if manifest["format_version"] > FORMAT_VERSION:
+            raise TreeRingError(
+                f"the run in {folder} has format {manifest['format_version']}, and this version of "
+                f"Tree Ring reads up to {FORMAT_VERSION}: upgrade it"
+            )
+        self.manifest = manifest
+
+    def __repr__(self) -> str:
+        return f"Run({str(self.folder)!r})"
+
+    @cached_property
+    def study(self) -> Study:
+        """With every default filled in."""
+        return Study.from_settings(self.manifest["study"], source=str(self.folder / MANIFEST))
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        return json.loads((self.folder / SUMMARY).read_bytes())
+
+    @property
+    def store(self) -> Path:
+        return self.folder / self.manifest["data"]["store"]
+
+    @property
+    def report(self) -> Path:
+        return self.folder / REPORT
+
+    def table(self, name: str) -> pd.DataFrame:
+        """One of the tables that the manifest lists, such as scores, tests, buckets or returns."""
+        if name not in self.manifest["tables"]:
+            raise TreeRingError(f"the run has no table '{name}': it has {', '.join(self.manifest['tables'])}")
+        path = self.folder / self.manifest["tables"][name]
+        if path.suffix == ".parquet":
+            return pd.read_parquet(path)
+        labels = dict.fromkeys(("window", "horizon"), lambda text: int(text) if text.isdigit() else text)
+        table = pd.read_csv(path, converters=labels, keep_default_na=False, na_values=[""])
+        return table.assign(date=pd.to_datetime(table["date"])) if "date" in table else table
+
+
+def save(
+    folder: Path, manifest: Mapping[str, Any], summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]
+) -> Run:
+    files = {name: f"{name}.{'parquet' if name in PARQUET_TABLES else 'csv'}" for name in tables}
+    for name, table in tables.items():
+        if name in PARQUET_TABLES:
+            table.to_parquet(folder / files[name], index=False, compression="zstd")
+        else:
+            table.to_csv(folder / files[name], index=False, lineterminator="\n")
+    _write_json(folder / SUMMARY, summary)
+    _write_json(
+        folder / MANIFEST, {"format": FORMAT, "format_version": FORMAT_VERSION, **manifest, "tables": files}
+    )
+    return Run(folder)
+
+
+@contextmanager
+def drafting(out: Path, beside: Collection[str] = ()) -> Iterator[Path]:
+    """A hidden folder to write a run in. It replaces the run in `out` only if the block finishes.
+
+    Renaming the draft is the commit: whoever next opens the run finishes moving its files if we could
+    not. `out` itself is never renamed or emptied, as it may be a mount point or hold the user's notes.
+    A folder that is not yet a run must be empty but for the names in `beside`.
+    """
+    _refuse_foreign(out, beside)
+    created = [folder for folder in (out, *out.parents) if not folder.exists()]
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+        draft = Path(tempfile.mkdtemp(prefix=_DRAFT, dir=out))
+    except OSError as error:
+        raise TreeRingError(f"cannot write to {out}: {error.strerror}") from None
+    try:
+        yield draft
+        for path in draft.iterdir():
+            with path.open("r+b") as file:
+                os.fsync(file.fileno())
+        draft.rename(out / _READY)
+    except BaseException:
+        shutil.rmtree(draft, ignore_errors=True)
+        for folder in created:
+            with suppress(OSError):
+                folder.rmdir()
+        raise
+    _publish(out)
+
+
+def _refuse_foreign(out: Path, beside: Collection[str]) -> None:
+    if not out.exists():
+        return
+    if not out.is_dir():
+        raise TreeRingError(f"{out} is a file: give a folder for the run")
+    _publish(out)
+    others = [path for path in out.iterdir() if path.name not in beside and not path.name.startswith(".")]
+    if others and _read_manifest(out) is None:
+        raise TreeRingError(f"{out} holds other files and is not a run: give a new or empty folder")
+
+
+def _publish(folder: Path) -> None:
+    ready = folder / _READY
+    if not ready.is_dir():
+        return
+    with suppress(FileNotFoundError):  # another process is doing the same
+        for path in sorted(ready.iterdir(), key=lambda path: path.name == MANIFEST):
+            path.replace(folder / path.name)
+        ready.rmdir()
+
+
+def _read_manifest(folder: Path) -> dict[str, Any] | None:
+    try:
+        manifest = json.loads((folder / MANIFEST).read_bytes())
+    except (FileNotFoundError, NotADirectoryError, ValueError):
+        return None
+    return manifest if isinstance(manifest, dict) and manifest.get("format") == FORMAT else None
+
+
+def _write_json(path: Path, content: Mapping[str, Any]) -> None:
+    text = json.dumps(plain(content), indent=2, ensure_ascii=False, allow_nan=False)
+    path.write_text(text + "\n", encoding="utf-8")
+
+
+def plain(value: Any) -> Any:
+    """The same value in types that strict JSON has: null for anything missing or infinite, text for dates."""
+    if isinstance(value, pd.DataFrame):
+        return plain(value.to_dict("records"))
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if pd.isna(value):
+        return None
+    if hasattr(value, "strftime"):
+        return value.strftime("%Y-%m-%d")
+    if isinstance(value, np.generic):
+        return plain(value.item())
+    return None if isinstance(value, float) and math.isinf(value) else value

@@ -1,0 +1,209 @@
+"""The study file: its keys, their defaults, and what to say when one is wrong."""
+
+import datetime as dt
+import difflib
+import tomllib
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    StringConstraints,
+    ValidationError,
+    model_validator,
+)
+from pydantic_core import ErrorDetails
+
+from backtest.assessment import WHOLE_PERIOD
+from backtest.schedule import Horizon
+from data_loaders.errors import TreeRingError
+from data_loaders.fields import BASES, HOME_CURRENCY, Basis
+from studies.arguments import PathLike, parse_date
+
+PRIMARY_MONTHS = 12
+WEEKS_A_MONTH = 52 / 12
+
+
+def _parsed_by(parse: Callable[[Any], Any]) -> BeforeValidator:
+    """Pydantic names the key at fault only for a ValueError."""
+
+    def validate(value: Any) -> Any:
+        try:
+            return parse(value)
+        except TreeRingError as error:
+            raise ValueError(str(error)) from None
+
+    return BeforeValidator(validate)
+
+
+def _months(label: int | str) -> float:
+    horizon = Horizon.parse(label)
+    return horizon.length / (WEEKS_A_MONTH if horizon.unit == "week" else 1)
+
+
+def _lower(value: object) -> object:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+def _listed(value: object) -> object:
+    """One value stands for a list of one."""
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
+Date = Annotated[dt.date, _parsed_by(parse_date)]
+BasisName = Annotated[Basis, BeforeValidator(_lower)]
+Years = Annotated[int, Field(ge=1, le=100)]
+HorizonLabel = Annotated[int | str, _parsed_by(lambda value: Horizon.parse(value).label)]
+Rebalance = Annotated[
+    Literal["weekly", "monthly", "bimonthly", "quarterly", "annual"], BeforeValidator(_lower)
+]
+
+
+class Table(BaseModel):
+    """A table of the study file. Strict, so that `buckets = true` is a mistake and not one bucket."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+
+class Portfolio(Table):
+    long: float = Field(1.0, ge=0)
+    short: float = Field(1.0, ge=0)
+    cost_bps: float = Field(10.0, ge=0, lt=10_000)
+    borrow_bps: float = Field(50.0, ge=0)
+
+    @model_validator(mode="after")
+    def _holds_something(self) -> Self:
+        if self.long == self.short == 0:
+            raise ValueError("long and short are both 0, so the portfolio would hold nothing")
+        return self
+
+
+class Primary(Table):
+    """The one test that the verdict rests on. It always covers the whole period."""
+
+    basis: BasisName | None = None
+    horizon: HorizonLabel | None = None
+
+
+class Study(Table):
+    name: str = "Untitled study"
+    model: str = "ring"
+    universe: str = "all"
+    start: Date | None = None
+    end: Date | None = None
+    rebalance: Rebalance = "monthly"
+    bases: Annotated[
+        list[BasisName],
+        Field(min_length=1),
+        BeforeValidator(_listed),
+        AfterValidator(lambda bases: list(dict.fromkeys(bases))),
+    ] = list(BASES)
+    windows: Annotated[
+        list[Years], BeforeValidator(_listed), AfterValidator(lambda years: sorted(set(years)))
+    ] = [1, 3, 5]
+    horizons: Annotated[
+        list[HorizonLabel],
+        Field(min_length=1),
+        BeforeValidator(_listed),
+        AfterValidator(lambda labels: sorted(dict.fromkeys(labels), key=_months)),
+    ] = [1, 3, 6, 12, 36, 60]
+    buckets: int = Field(5, ge=2, le=100)
+    currency: Annotated[str, StringConstraints(to_upper=True, min_length=3, max_length=3)] = HOME_CURRENCY
+    primary: Primary = Primary()
+    portfolio: Portfolio = Portfolio()
+    rules: dict[str, Any] = {}
+    """The model's settings. The model checks them, since only it knows their names."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.start and self.end and self.start >= self.end:
+            raise ValueError(f"the date range is empty: start {self.start} is not before end {self.end}")
+        if self.primary_basis not in self.bases:
+            raise ValueError(f"primary.basis is {self.primary_basis}, which is not among bases")
+        if self.primary_horizon not in self.horizons:
+            raise ValueError(f"primary.horizon is {self.primary_horizon}, which is not among horizons")
+        return self
+
+    @property
+    def primary_basis(self) -> Basis:
+        return self.primary.basis or min(self.bases, key=BASES.index)
+
+    @property
+    def primary_horizon(self) -> int | str:
+        return self.primary.horizon or min(
+            self.horizons, key=lambda label: abs(_months(label) - PRIMARY_MONTHS)
+        )
+
+    @property
+    def every_window(self) -> list[int | str]:
+        """The longest first."""
+        return [WHOLE_PERIOD, *reversed(self.windows)]
+
+    @classmethod
+    def read(cls, path: PathLike) -> "Study":
+        try:
+            data = Path(path).read_bytes()
+        except OSError as error:
+            raise TreeRingError(f"cannot read the study {path}: {error.strerror}") from None
+        # Windows editors add a byte order mark, and PowerShell's redirection writes UTF-16.
+        encoding = "utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+        try:
+            settings = tomllib.loads(data.decode(encoding))
+        except UnicodeDecodeError:
+            raise TreeRingError(f"{path} is not UTF-8 text: save it as UTF-8") from None
+        except tomllib.TOMLDecodeError as error:
+            raise TreeRingError(f"{path} is not valid TOML: {error}") from None
+        return cls.from_settings({"name": Path(path).stem, **settings}, source=str(path))
+
+    @classmethod
+    def from_settings(cls, settings: Mapping[str, Any], source: str = "the study") -> "Study":
+        try:
+            return cls.model_validate(dict(settings))
+        except ValidationError as error:
+            raise TreeRingError(f"{source}: {'; '.join(map(_explain, error.errors()))}") from None
+
+
+def _explain(problem: ErrorDetails) -> str:
+    path = [part for part in problem["loc"] if isinstance(part, str)]
+    key = ".".join(path)
+    if problem["type"] == "extra_forbidden":
+        return f"unknown key '{key}'{_suggestion(path)}"
+    if problem["type"] == "value_error":
+        cause = str(problem["ctx"]["error"])
+        return f"{key}: {cause}" if key else cause
+    if problem["type"] in ("model_type", "dict_type"):
+        return f"{key} should be a table: write [{key}] with its keys on the lines below"
+    if problem["type"] == "too_short":
+        return f"{key} needs at least one value"
+    rule = problem["msg"].removeprefix("Input ").removeprefix("String ")
+    return f"{key} {rule}, not {problem['input']!r}"
+
+
+def _keys(table: type[Table], within: tuple[str, ...] = ()) -> list[tuple[str, ...]]:
+    found = []
+    for name, field in table.model_fields.items():
+        found.append((*within, name))
+        if isinstance(field.default, Table):
+            found += _keys(type(field.default), (*within, name))
+    return found
+
+
+def _suggestion(path: Sequence[str]) -> str:
+    """The nearest key in any table, since a right key under the wrong heading is a common slip."""
+    *table, name = path
+    keys = _keys(Study)
+    siblings = [key for key in keys if list(key[:-1]) == table]
+    by_name = {key[-1]: key for key in keys + siblings}
+    nearest = difflib.get_close_matches(name.lower(), by_name, n=1)
+    if not nearest:
+        return f" (the keys here are {', '.join(key[-1] for key in siblings)})"
+    key = by_name[nearest[0]]
+    if key in siblings:
+        return f": did you mean '{key[-1]}'?"
+    place = f"under [{'.'.join(key[:-1])}]" if key[:-1] else "above the first [table]"
+    return f": did you mean '{key[-1]}', {place}?"

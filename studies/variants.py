@@ -1,0 +1,50 @@
+"""The primary test under other assumptions, to show whether it rests on an artefact."""
+
+from dataclasses import asdict
+from typing import Any
+
+import pandas as pd
+
+from backtest.buckets import assign_buckets
+from backtest.calendar_time import Cohorts
+from backtest.forward import ForwardReturns
+from backtest.prices import FAILURE_RETURN, prepare_prices
+from backtest.replay import score_matrix
+from backtest.schedule import Horizon
+from studies.coverage import FINANCIAL_KINDS
+from studies.study import Study
+from studies.wording import percent
+
+
+def variants(
+    study: Study,
+    rows: pd.DataFrame,
+    forward: ForwardReturns,
+    total_returns: pd.DataFrame,
+    delistings: pd.DataFrame,
+) -> list[dict[str, Any]]:
+    """`rows` is the replay on the primary basis."""
+    horizon = Horizon.parse(study.primary_horizon)
+
+    def test(name: str, total: pd.Series, returns: ForwardReturns = forward) -> dict[str, Any]:
+        ranked = rows[["date", "basis", "company_id"]].assign(total=total)
+        scores = score_matrix(ranked, study.primary_basis).reindex(returns.dates)
+        result = Cohorts(assign_buckets(scores, study.buckets), returns).test(horizon)
+        return {"variant": name, **asdict(result)}
+
+    found = [test("without financial firms", rows["total"].mask(rows["kind"].isin(FINANCIAL_KINDS)))]
+    if checks := [name for name in rows if _is_check(rows[name])]:
+        passed = sum((rows[name] == "pass").to_numpy() for name in checks)
+        failed = sum((rows[name] == "fail").to_numpy() for name in checks)
+        share = pd.Series(passed, rows.index) / (passed + failed)
+        found.append(test("ranked on passes over decided checks", share.where(rows["total"].notna())))
+    applied = forward.prices.delistings
+    if (applied["assumed"] & ~applied["reason"].isin(["merger", "failure"])).any():
+        harsher = prepare_prices(total_returns, delistings, unknown_return=FAILURE_RETURN)
+        name = f"with {percent(FAILURE_RETURN, 0)} for each delisting of unknown cause"
+        found.append(test(name, rows["total"], ForwardReturns(harsher, forward.dates, [horizon])))
+    return found
+
+
+def _is_check(column: pd.Series) -> bool:
+    return isinstance(column.dtype, pd.CategoricalDtype) and {"pass", "fail"} <= set(column.cat.categories)
