@@ -57,7 +57,7 @@ def verdict(test: Mapping[str, Any] | pd.Series) -> Verdict:
 def assess(
     scores: pd.DataFrame, forward: ForwardReturns, buckets: int = 5, windows: Sequence[int] = (1, 3, 5)
 ) -> Assessment:
-    """Compare scores (dates x company_id, higher is better) with what followed, in each window and overall."""
+    """Compare scores (dates x company_id, higher is better) with the returns that followed them."""
     scores = scores.reindex(forward.dates).astype(np.float64)
     assigned = assign_buckets(scores, buckets)
     cohorts = Cohorts(assigned, forward)
@@ -127,7 +127,12 @@ def _counts(assigned: pd.DataFrame, listed_buckets: Ints, forward: ForwardReturn
     ever_bought = bought.any(axis=0)
     delistings = prices.delistings[ever_bought[prices.delisted]]
     assumed = delistings[delistings["assumed"]]
+    in_halt = 0
+    for rows in forward.exit_rows.values():
+        listed_at_exit = prices.end_row > rows[:, None]  # never so for an unfinished horizon
+        in_halt += int((bought & listed_at_exit & ~prices.tradable(rows)).sum())
     return {
+        "forward returns that end in a halt, at the last close": in_halt,
         "scores with no close on the trade date": int(np.count_nonzero(due) - bought.sum()),
         "companies whose prices stop with no delisting record": int((prices.stopped & ever_bought).sum()),
         "delistings": len(delistings),

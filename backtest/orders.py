@@ -11,6 +11,8 @@ from data_loaders.arrays import Bools, Floats, Ints
 CAPITAL = 1_000_000.0
 CASH_CUSHION = 1e-6
 """The share of the portfolio that stays in cash, so that rounding never leaves the last order unpaid."""
+RUIN = 1e-9
+"""A portfolio with no more than this share of its value left has been wiped out."""
 
 NOT_BOUGHT = "targets not opened for want of a close"
 HELD_IN_HALT = "positions held through a halt on a trade date"
@@ -36,6 +38,7 @@ class Plan:
     tickets: list[Ticket]
     last_row: int
     """The last day of the prices, or the day that the portfolio was wiped out."""
+    wiped_out: bool
     weights: Floats
     """Trades x listings, as reached: halts make them differ from the targets."""
     counts: dict[str, int]
@@ -50,7 +53,7 @@ def plan_orders(prices: Prices, trade_rows: Ints, targets: Floats, cost: float) 
 
     units, cash = np.zeros(targets.shape[1]), CAPITAL
     tickets, weights, counts = [], [], Counter[str]()
-    last_row = days - 1
+    last_row, wiped_out = days - 1, False
     for row, next_row in zip(rows.tolist(), [*rows[1:].tolist(), last_row], strict=True):
         price = prices.value[row]
         equity = cash + units @ price
@@ -71,11 +74,11 @@ def plan_orders(prices: Prices, trade_rows: Ints, targets: Floats, cost: float) 
                 Ticket(row, listing, units[listing], len(sales), max(CASH_CUSHION * equity - cash, 0.0))
             )
 
-        ruined = cash + prices.value[row : next_row + 1] @ units <= 0
+        ruined = cash + prices.value[row : next_row + 1] @ units <= RUIN * equity
         if ruined.any():
-            last_row = row + int(ruined.argmax())
+            last_row, wiped_out = row + int(ruined.argmax()), True
             break
-    return Plan(tickets, last_row, np.array(weights), dict(counts))
+    return Plan(tickets, last_row, wiped_out, np.array(weights), dict(counts))
 
 
 def _reachable(

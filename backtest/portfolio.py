@@ -64,11 +64,12 @@ def run_portfolio(
     plan = plan_orders(prices, rows, listed, cost)
     portfolio, accounts = execute(prices, plan, cost)
     # Costs change the size of later orders, so gross returns need a run of their own.
-    costless = execute(prices, plan_orders(prices, rows, listed, 0.0), 0.0)[1] if cost else accounts
+    costless_plan = plan_orders(prices, rows, listed, 0.0) if cost else plan
+    costless = execute(prices, costless_plan, 0.0)[1] if cost else accounts
     daily = _daily_returns(costless, accounts, borrow_bps * BASIS_POINT)
 
-    ruined = daily.index[(daily[["gross", "net"]] <= -1).any(axis=1)]
-    wiped_out = ruined[0] if len(ruined) else None
+    ruined = [prices.days[run.last_row] for run in (plan, costless_plan) if run.wiped_out]
+    wiped_out = min([*ruined, *daily.index[daily["net"] <= -1]], default=None)  # the borrow fee can do it too
     weights = _weights_table(plan.weights, rows, prices)
     return PortfolioResult(
         daily=daily.loc[:wiped_out].clip(lower=-1),

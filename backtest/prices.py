@@ -48,7 +48,7 @@ class Prices:
     def by_listing(self, table: pd.DataFrame, fill: float) -> np.ndarray:
         """A dates x company_id table with a column for each listing, `fill` for companies that it lacks."""
         columns = table.columns.get_indexer(self.company_id)
-        values = table.to_numpy()
+        values = table.to_numpy(dtype=None if table.size else type(fill))
         padding = np.full((len(values), 1), fill, dtype=values.dtype)
         return np.concatenate([values, padding], axis=1).take(columns, axis=1)  # -1 takes the padding
 
