@@ -10,6 +10,7 @@ has a cadence (1, 2, 4 or 12 payments a year) and a run of regular payments:
 - Of two payments in one slot, the one nearer the regular amount is the regular one.
 - A payment over twice the recent ones counts at their level, until later ones show that it has lasted.
 - The dividend lapses once a payment is a whole interval overdue. A run survives one missed payment.
+  After a longer pause, a payment of about the old size or less resumes the old cadence.
 
 Gaps are in intervals (a year over the cadence), and amounts are compared as ratios.
 """
@@ -31,6 +32,7 @@ SAME_SLOT = 0.5  # a shorter gap puts two payments in one slot
 DUPLICATE_DAYS = 5  # the same amount again so soon is one payment recorded twice
 LAPSE = 2.0  # the next payment is due after one interval, and a whole interval overdue after two
 RESTART = 0.5  # a payment this long after the lapse starts a new run
+MEMORY_YEARS = 3  # how long a suspended quarterly or monthly dividend keeps its cadence
 SAME_AMOUNT = 1.15
 SPIKE = 2.0
 LASTING_REPEATS = 3  # equal payments that confirm a spike; a year of unequal ones does too
@@ -67,8 +69,12 @@ def _follow(day: Ints, amount: Floats, annual: Floats, lapses: Ints) -> None:
         if amount[row] > 0:
             seen += 1
             if cadence and day[row] > lapse + RESTART * YEAR / cadence:
-                size = cadence = 0
+                recent = day[row] - lapse < MEMORY_YEARS * YEAR
+                resumed = recent and amount[row] <= SPIKE * total / cadence and cadence > 2
+                size, cadence = 0, cadence if resumed else 0
             found, rows = _new_run(day, amount, paid[:seen], cadence, total)
+            if cadence and not size and not found:
+                found, rows = cadence, paid[seen - 1 : seen]
             if found:
                 cadence, size = found, len(rows)
                 run[:size] = rows
@@ -97,7 +103,8 @@ def _new_run(day: Ints, amount: Floats, rows: Ints, cadence: int, total: float) 
         if candidate == cadence:
             break
         latest = rows[len(rows) - size :]
-        if 0 < cadence < candidate and amount[latest].mean() * candidate > RETIMED_TOTAL * total:
+        dearer = amount[latest].mean() * candidate > RETIMED_TOTAL * total
+        if 0 < cadence < candidate and dearer and _spread(amount, rows[-LASTING_REPEATS:]) > SAME_AMOUNT:
             # Specials between the regular payments look the same, so wait for a second year of them.
             if not _fills_year(day, rows[: max(len(rows) - candidate, 0)], candidate):
                 continue
