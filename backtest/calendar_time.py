@@ -9,6 +9,7 @@ from math import nan, sqrt
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import csr_array
 from scipy.special import stdtr, stdtrit
 
 from backtest.buckets import extremes
@@ -98,8 +99,9 @@ class Cohorts:
 
     def _each_month(self, members: Bools) -> Floats:
         """Cohorts x months: the mean return of the members that survive to the start of the month."""
-        held = members.astype(np.float64)
-        return _mean(held @ self._forward.monthly.T, held @ self._forward.surviving.T)
+        # A dense product would use BLAS threads, which crawl when other studies share the cores.
+        held = csr_array(members, dtype=np.float64)
+        return _mean(held @ self._forward.monthly, held @ self._forward.surviving)
 
     def _part_months(self, cohort: Ints, start: Ints, stop: Ints) -> Floats:
         """Top minus bottom for cohorts that enter or leave within a month, over the days they are held."""

@@ -84,8 +84,8 @@ def _daily_accounts(
         today = slice(bounds[at], bounds[at + 1])
         units[listing[today]] += bought[today]
         cash -= spent[today].sum()
-        accounts[row:stop, 0] = cash + prices.value[row:stop] @ units
-        accounts[row:stop, 1] = prices.value[row:stop] @ np.maximum(-units, 0)
+        accounts[row:stop, 0] = cash + np.vecdot(prices.value[row:stop], units)
+        accounts[row:stop, 1] = np.vecdot(prices.value[row:stop], np.maximum(-units, 0))
         accounts[row:stop, 2] = cash
         accounts[row, 3:] = traded[today].sum(), fills["fees"][today].sum()
     table = pd.DataFrame(

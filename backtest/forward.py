@@ -14,7 +14,7 @@ from data_loaders.errors import TreeRingError
 
 
 class ForwardReturns:
-    """Returns after each of `dates`. It knows nothing of scores. Arrays have a column for each listing."""
+    """Returns after each of `dates`. It knows nothing of scores."""
 
     def __init__(
         self, prices: Prices, dates: pd.DatetimeIndex, horizons: Iterable[int | str | Horizon]
@@ -56,10 +56,10 @@ class ForwardReturns:
 
     @cached_property
     def surviving(self) -> Floats:
-        """Finished months x listings: 1 if it had not left the market when the month began."""
-        return (self.prices.end_row > self.month_rows[:-1, None]).astype(np.float64)
+        """Listings x finished months: 1 if it had not left the market when the month began."""
+        return (self.prices.end_row[:, None] > self.month_rows[:-1]).astype(np.float64)
 
     @cached_property
     def monthly(self) -> Floats:
-        """Finished months x listings: total returns, which are 0 once it has left."""
-        return self.prices.growth(self.month_rows[:-1], self.month_rows[1:])
+        """Listings x finished months: total returns, which are 0 once it has left."""
+        return self.prices.growth(self.month_rows[:-1], self.month_rows[1:]).T.copy()

@@ -74,7 +74,7 @@ def plan_orders(prices: Prices, trade_rows: Ints, targets: Floats, cost: float) 
                 Ticket(row, listing, units[listing], len(sales), max(CASH_CUSHION * equity - cash, 0.0))
             )
 
-        ruined = cash + prices.value[row : next_row + 1] @ units <= RUIN * equity
+        ruined = cash + np.vecdot(prices.value[row : next_row + 1], units) <= RUIN * equity
         if ruined.any():
             last_row, wiped_out = row + int(ruined.argmax()), True
             break

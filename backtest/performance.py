@@ -50,7 +50,12 @@ def performance(result: PortfolioResult, windows: Sequence[int] = (1, 3, 5)) -> 
     for years in [*dict.fromkeys(windows), None]:
         daily, reason = _window(result, years)
         for kind in ("gross", "net"):
-            row = {"window": years or WHOLE_PERIOD, "returns": kind, "days": len(daily), "reason": reason}
+            row: dict[str, object] = {
+                "window": years or WHOLE_PERIOD,
+                "returns": kind,
+                "days": len(daily),
+                "reason": reason,
+            }
             if reason is None:
                 row |= figures(daily[kind], daily["turnover"])
             elif years is None and len(daily):

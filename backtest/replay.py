@@ -100,6 +100,7 @@ def _columns(snapshot: Snapshot, scores: Scores) -> dict[str, Any]:
         "has_filings": ~np.isnat(snapshot.period_end[:, 0]),
         "debt_assumed_zero": snapshot.debt_assumed_zero,
         "mixed_basis": snapshot.mixed_basis,
+        "us_rates_assumed": snapshot.us_rates_assumed,
     }
 
 

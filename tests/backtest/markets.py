@@ -27,8 +27,8 @@ def industry_market(seed, companies=100, years=13, premium=0.0):
     """
     rng = np.random.default_rng(seed)
     months = years * 12
-    firsts = pd.bdate_range("2005-01-01", periods=months + 1, freq="BMS")
-    dates = firsts[:-1] - pd.offsets.BDay()
+    firsts = pd.DatetimeIndex(np.datetime64("2005-01") + np.arange(months + 1))
+    dates = firsts[:-1] - pd.Timedelta(days=1)
     industry = rng.integers(0, 10, companies)
     quality = rng.normal(size=(months, companies))
     for month in range(1, months):

@@ -32,6 +32,7 @@ class StandInMarket:
             period_end=np.full((len(price), 1), "2023-12-31", dtype="datetime64[D]"),
             debt_assumed_zero=never,
             mixed_basis=never,
+            us_rates_assumed=never,
         )
 
 
