@@ -93,7 +93,8 @@ class Resolver:
         for place, key in enumerate(keys):
             changes = [(DAWN, self._identified(key))] if key.identified else self._timeline(key.ticker)
             if table == "companies" and key.first == DAWN and len(self._candidates(changes)) > 1:
-                changes = [(DAWN, AMBIGUOUS), *([(DAWN + 1, changes[0][1])] + changes[1:])]
+                # An undated description could be of any company that has had the ticker.
+                changes = [(DAWN, AMBIGUOUS), (DAWN + 1, changes[0][1]), *changes[1:]]
             steady.append(len(numbers) if len(changes) == 1 else -1)
             for day, meaning in changes:
                 edges.append(place * _DAYS + day - DAWN)

@@ -22,6 +22,7 @@ CENTURY_PIVOT = 50
 _MONTH_NAMES = "january february march april may june july august september october november december"
 _MONTHS = {name[:size]: n for n, name in enumerate(_MONTH_NAMES.split(), 1) for size in (3, 4, None)}
 _TIME = re.compile(r"(t|,?\s+)\d{1,2}:\d\d(:\d\d([.,]\d+)?)?\s*([ap]m)?\s*(z|utc|gmt|[+-]\d\d(:?\d\d)?)?$")
+_ISO = re.compile(r"\d{4}-\d\d-\d\d")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
 _EPOCH = dt.date(1970, 1, 1).toordinal()
 
@@ -58,9 +59,10 @@ def read_dates(sheet: Sheet, empty: Mapping[str, int], order: str | None) -> dic
 
 
 def _orders_shown(readings: Mapping[str, Mapping[str, int]]) -> set[str]:
-    """The orders that fit the most dates."""
+    """The orders that fit the most dates. Two remain only if they fit the very same ones."""
     fits = {order: sum(order in options for options in readings.values()) for order in ("dmy", "mdy", "ymd")}
-    return {order for order, count in fits.items() if count == max(fits.values())}
+    best = max(fits, key=lambda order: fits[order])
+    return {o for o in fits if all((o in options) == (best in options) for options in readings.values())}
 
 
 def _refusal(
@@ -93,6 +95,9 @@ def _within_range(sheet: Sheet, name: str, days: Ints, missing: int) -> Ints:
 
 def _readings(value: str) -> dict[str, int]:
     """The day that a spelling means under each order that it fits, or under "any" if it shows its own."""
+    if _ISO.fullmatch(value):
+        day = _day(*value.split("-"))
+        return {} if day is None else {"any": day}
     text = _WEEKDAY.sub("", _TIME.sub("", value.lower()))
     text = re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text)
     if re.fullmatch(r"\d{8}", text):

@@ -50,12 +50,18 @@ def _read_plain(
     texts: Mapping[str, pa.ChunkedArray], decimal: str | None, separator: str | None
 ) -> dict[str, Floats] | None:
     """The fast way, for numbers as programs write them."""
-    if decimal == "," or (decimal is None and separator == ";"):
-        return None  # a point may be grouping thousands
+    if decimal == ",":
+        return None
     try:
-        return {name: text.cast(pa.float64()).to_numpy() for name, text in texts.items()}
+        numbers = {name: text.cast(pa.float64()).to_numpy() for name, text in texts.items()}
     except pa.ArrowInvalid:
         return None
+    if decimal or separator == ",":
+        return numbers
+    # In other files, 1.234 may be over a thousand, unless some number shows that it is not.
+    shown = not all(_matching(text, _PATTERNS[","], empty=True).all() for text in texts.values())
+    pointed = not shown and any(_matching(text, r"\.", empty=False).any() for text in texts.values())
+    return None if pointed else numbers
 
 
 def _read_formatted(

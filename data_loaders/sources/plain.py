@@ -223,7 +223,7 @@ def _check_macro(sheet: Sheet, frame: pd.DataFrame) -> None:
     given = frame["country"] if "country" in frame else pd.Series(constant_text(home, len(frame)))
     frame["country"] = given.astype("str").fillna(home).astype("category")
     size = frame["value"].abs()
-    largest = frame["series"].astype("str").map(LARGEST_DECIMAL).fillna(LARGEST_RATE)
+    largest = frame["series"].astype("str").map(LARGEST_DECIMAL).astype(float).fillna(LARGEST_RATE)
     typical = size.groupby([frame["series"], frame["country"]]).transform("median")
     percent = np.where(frame["country"] == home, size > largest, typical > LARGEST_FOREIGN_MEDIAN)
     _refuse(sheet, percent, "value {:g} looks like a percentage. Give 4.5% as 0.045.", frame["value"])
