@@ -39,6 +39,7 @@ class Blocks:
 
     def __init__(self, snapshot: Snapshot, settings: Settings) -> None:
         self.snapshot, self.settings = snapshot, settings
+        self.statements_read: dict[tuple[str, int], Figure] = {}
 
     @cached_property
     def peers(self) -> Peers:
@@ -54,6 +55,11 @@ class Blocks:
     # What the Snapshot gives
 
     def statement(self, field: str, years_ago: int = 0) -> Figure:
+        if (field, years_ago) not in self.statements_read:
+            self.statements_read[field, years_ago] = self._read(field, years_ago)
+        return self.statements_read[field, years_ago]
+
+    def _read(self, field: str, years_ago: int) -> Figure:
         values = np.ascontiguousarray(self.snapshot.statements[field][:, QUARTERS_A_YEAR * years_ago])
         if field in ZERO_IF_MISSING:
             values = first_known(values, 0.0)
@@ -139,7 +145,7 @@ class Blocks:
     # Returns on capital
 
     def roe_equity(self, years_ago: int = 0) -> Figure:
-        """The mean of closing and opening equity; closing alone if it is not positive or there is no opening."""
+        """The mean of closing and opening equity; closing alone if that is not positive or stands alone."""
         closing, opening = self.statement("equity", years_ago), self.statement("equity", years_ago + 1)
         values = mean_equity(closing.values, opening.values)
         return Figure(values, dated("mean equity", years_ago), "amount", closing.trace + opening.trace)

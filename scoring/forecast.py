@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from data_loaders.arrays import Floats
+from data_loaders.snapshot import Estimates
 from scoring import growth, trend
 from scoring.arithmetic import first_known, highest_known, ratio
 from scoring.blocks import EPS_FIELDS, Blocks, filed, filed_over, mean_equity
@@ -23,14 +24,14 @@ class Forecast:
 
     @cached_property
     def earnings(self) -> growth.Expectation:
-        return growth.expected_earnings(self._blocks)
+        return growth.expected_earnings(self._blocks, self._earnings_estimates)
 
     @cached_property
     def revenue(self) -> growth.Expectation:
         return growth.expected_revenue(self._blocks)
 
     def best_earnings(self, years: int) -> Figure:
-        """The highest of the coming years' earnings. With a year missing, only a profit is known to be that."""
+        """The highest of the coming years' earnings; unknown if a year is and no other has a profit."""
         path = np.column_stack([self._earnings_in(year) for year in range(1, years + 1)])
         best = highest_known(path)
         values = np.where((best > 0) | ~np.isnan(path).any(axis=1), best, np.nan)
@@ -78,13 +79,13 @@ class Forecast:
         return self._estimate_else("dps", year, projected, f"dividend in {year} years", "per_share", trace)
 
     @cached_property
-    def _earnings_estimates(self) -> Floats:
-        estimates = growth.earnings_estimates(self._blocks)
-        return self._blocks.estimates("net_income") if estimates is None else estimates.value
+    def _earnings_estimates(self) -> Estimates | None:
+        return growth.earnings_estimates(self._blocks)
 
     def _earnings_in(self, year: int) -> Floats:
         projected = self._projected(self.earnings.current + year * self.earnings.slope)
-        return first_known(self._earnings_estimates[:, year - 1], projected)
+        estimates = self._earnings_estimates
+        return projected if estimates is None else first_known(estimates.value[:, year - 1], projected)
 
     def _earnings_trace(self, years: int) -> Trace:
         return self.earnings.growth.trace + growth.earnings_estimates_trace(self._blocks, years)

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from data_loaders.arrays import Floats
-from data_loaders.days import YEAR
+from data_loaders.arrays import Bools, Floats
+from data_loaders.days import YEAR, to_day
 from data_loaders.snapshot import Estimates
 from scoring import trend
-from scoring.arithmetic import first_known, median_known
+from scoring.arithmetic import first_known, highest_known, median_known
 from scoring.blocks import Blocks, filed, filed_over
 from scoring.figure import Choice, Figure, Trace, reads
 from scoring.settings import QUARTERS_A_YEAR
@@ -40,20 +40,20 @@ def expected_revenue(blocks: Blocks) -> Expectation:
     )
 
 
-def expected_earnings(blocks: Blocks) -> Expectation:
+def expected_earnings(blocks: Blocks, estimates: Estimates | None) -> Expectation:
     """Earnings are net income before extraordinary items."""
     settings = blocks.settings
     income, extraordinary = (blocks.history(field, settings.trend_years) for field in EARNINGS_FIELDS)
     earnings = income - extraordinary
     current = earnings[:, 0].copy()
-    analysts = analysts_trend(blocks, current, earnings_estimates(blocks))
+    analysts = analysts_trend(blocks, current, estimates)
     history = trend.history(earnings, QUARTERS_A_YEAR, settings.trend_min_years)
     return _first_source(
         "expected earnings growth",
         current,
         (analysts, filed(*EARNINGS_FIELDS) + earnings_estimates_trace(blocks, settings.analyst_years)),
         (history, filed_over(settings.trend_years, *EARNINGS_FIELDS)),
-        _fundamentals(blocks, current),
+        _fundamentals(blocks, current, wanted=np.isnan(analysts.growth) & np.isnan(history.growth)),
     )
 
 
@@ -67,19 +67,22 @@ def earnings_estimates(blocks: Blocks) -> Estimates | None:
     income, eps = blocks.snapshot.estimates.get("net_income"), blocks.snapshot.estimates.get("eps")
     if eps is None:
         return income
-    from_eps = Estimates(eps.value * share_count(blocks)[:, None], eps.analysts, eps.period_end)
     if income is None:
-        return from_eps
-    given = ~np.isnan(income.value)
+        return Estimates(eps.value * share_count(blocks)[:, None], eps.analysts, eps.period_end)
+    gaps = np.isnan(income.value) & ~np.isnan(eps.value)
+    if not gaps.any():
+        return income
     return Estimates(
-        np.where(given, income.value, from_eps.value),
-        np.where(given, income.analysts, from_eps.analysts),
-        np.where(given, income.period_end, from_eps.period_end),
+        np.where(gaps, eps.value * share_count(blocks)[:, None], income.value),
+        np.where(gaps, eps.analysts, income.analysts),
+        np.where(gaps, eps.period_end, income.period_end),
     )
 
 
 def earnings_estimates_trace(blocks: Blocks, years: int) -> Trace:
     trace = Trace()
+    if not {"net_income", "eps"} & set(blocks.snapshot.estimates):
+        return trace
     for year, (income, eps) in enumerate(
         zip(blocks.estimates("net_income", years).T, blocks.estimates("eps", years).T, strict=True)
     ):
@@ -96,13 +99,12 @@ def analysts_trend(blocks: Blocks, actual: Floats, estimates: Estimates | None) 
     size, years = len(actual), blocks.settings.analyst_years
     if estimates is None:
         return trend.Trend(np.full(size, np.nan), np.full(size, np.nan))
-    dates = np.column_stack([blocks.snapshot.period_end[:, 0], estimates.period_end[:, :years]])
-    days = dates.astype("datetime64[D]").view(np.int64) - np.datetime64(blocks.snapshot.date, "D").astype(
-        np.float64
-    )
-    weights = np.column_stack([np.ones(size), np.fmax(estimates.analysts[:, :years], 1.0)])
-    values = np.column_stack([actual, estimates.value[:, :years]])
-    return trend.fit(values, np.where(np.isnat(dates), np.nan, days / YEAR), weights)
+    covered = ~np.isnan(highest_known(estimates.value[:, :years]))
+    dates = np.column_stack([blocks.snapshot.period_end[covered, 0], estimates.period_end[covered, :years]])
+    days = dates.astype("datetime64[D]").view(np.int64) - float(to_day(blocks.snapshot.date))
+    weights = np.column_stack([np.ones(len(dates)), np.fmax(estimates.analysts[covered, :years], 1.0)])
+    values = np.column_stack([actual[covered], estimates.value[covered, :years]])
+    return trend.fit(values, np.where(np.isnat(dates), np.nan, days / YEAR), weights).spread(covered)
 
 
 def reinvested_earnings(roe: Floats, final_roe: Floats, equity: Floats, payout: Floats, years: int) -> Floats:
@@ -114,21 +116,23 @@ def reinvested_earnings(roe: Floats, final_roe: Floats, equity: Floats, payout: 
     return earnings
 
 
-def _fundamentals(blocks: Blocks, current: Floats) -> tuple[trend.Trend, Trace]:
+def _fundamentals(blocks: Blocks, current: Floats, wanted: Bools) -> tuple[trend.Trend, Trace]:
     settings, equity = blocks.settings, blocks.statement("equity").values
     roes = [blocks.roe(year) for year in range(settings.fundamentals_median_years)]
     payouts = [blocks.payout(year) for year in range(settings.fundamentals_median_years)]
     industry_roe = blocks.peers.median(roes[0].where(blocks.is_profitable), blocks.peers.industry)
-    eligible = blocks.is_profitable & (equity > 0) & (payouts[0].values < settings.fundamentals_max_payout)
+    rows = (
+        wanted & blocks.is_profitable & (equity > 0) & (payouts[0].values < settings.fundamentals_max_payout)
+    )
     future = reinvested_earnings(
-        median_known(np.column_stack([roe.values for roe in roes])),
-        industry_roe.values,
-        np.where(eligible, equity, np.nan),
-        np.minimum(median_known(np.column_stack([payout.values for payout in payouts])), 1.0),
+        median_known(np.column_stack([roe.values[rows] for roe in roes])),
+        industry_roe.values[rows],
+        equity[rows],
+        np.minimum(median_known(np.column_stack([payout.values[rows] for payout in payouts])), 1.0),
         settings.fundamentals_years,
     )
-    fitted = trend.fit(np.column_stack([current, future]), np.arange(settings.fundamentals_years + 1.0))
-    return fitted, sum((figure.trace for figure in roes + payouts), filed(*EARNINGS_FIELDS))
+    fitted = trend.fit(np.column_stack([current[rows], future]), np.arange(settings.fundamentals_years + 1.0))
+    return fitted.spread(rows), sum((figure.trace for figure in roes + payouts), filed(*EARNINGS_FIELDS))
 
 
 def _first_source(label: str, current: Floats, *sources: tuple[trend.Trend, Trace]) -> Expectation:

@@ -15,7 +15,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from data_loaders.arrays import Bools
-from scoring.figure import Figure, Reading, Source, merge
+from scoring.figure import Figure, Reading, Source, Trace, merge
 
 # In this order, "and" is the minimum of two statuses and "or" the maximum.
 FAIL, UNKNOWN, PASS, NOT_APPLICABLE = np.arange(4, dtype=np.int8)
@@ -44,12 +44,14 @@ class Explanation:
     """Why the status is what it is, unless it follows plainly from the comparison."""
     conditions: tuple[Explanation, ...] = ()
     """The other comparisons that the check consulted."""
+    cited: tuple[Source, ...] = ()
+    """Inputs that decided whether the check applies."""
 
     @property
     def sources(self) -> tuple[Source, ...]:
         """Every input behind the outcome, apart from the peers' own."""
         consulted = (source for condition in self.conditions for source in condition.sources)
-        return merge((*self.left.sources, *self.right.sources, *consulted))
+        return merge((*self.left.sources, *self.right.sources, *consulted, *self.cited))
 
 
 class Outcome(ABC):
@@ -79,6 +81,10 @@ class Outcome(ABC):
 
     def not_applicable_where(self, mask: Bools, reason: str) -> Outcome:
         return _Overridden(self, mask, NOT_APPLICABLE, reason)
+
+    def citing(self, trace: Trace) -> Outcome:
+        """The same outcome, naming the inputs behind a mask."""
+        return _Citing(self, trace)
 
     def swapped(self, condition: Outcome | Bools, variant: str, other: Outcome) -> Outcome:
         """`other` in place of this where the condition holds. If that is unknown, the two must agree."""
@@ -121,7 +127,7 @@ def at_most(left: Figure, right: Figure | float) -> Outcome:
 
 
 class _Joined(Outcome):
-    """ "And" if a failed condition is decisive, "or" if a passed one is."""
+    """A conjunction if a failed condition is decisive, a disjunction if a passed one is."""
 
     def __init__(self, main: Outcome, condition: Outcome, decisive: np.int8, reason: str) -> None:
         self.main, self.condition, self.decisive, self.reason = main, condition, decisive, reason
@@ -150,6 +156,15 @@ class _Overridden(Outcome):
         if not self.mask[row]:
             return main
         return replace(main, status=STATUS_NAMES[self.status[row]], reason=self.reason)
+
+
+class _Citing(Outcome):
+    def __init__(self, main: Outcome, trace: Trace) -> None:
+        self.main, self.trace, self.status = main, trace, main.status
+
+    def explain(self, row: int) -> Explanation:
+        main = self.main.explain(row)
+        return replace(main, cited=(*main.cited, *self.trace.sources(row)))
 
 
 class _Swapped(Outcome):

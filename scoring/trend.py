@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from data_loaders.arrays import Floats
+from data_loaders.arrays import Bools, Floats
 from scoring.arithmetic import ratio
 
 STALE_YEARS = 1.5
@@ -20,6 +20,12 @@ class Trend:
     growth: Floats
     """The slope over the mean absolute value of the points; 0 if they are all 0."""
 
+    def spread(self, rows: Bools) -> "Trend":
+        """A trend that was fitted to these rows alone, with NaN for the others."""
+        slope, growth = np.full((2, len(rows)), np.nan)
+        slope[rows], growth[rows] = self.slope, self.growth
+        return Trend(slope, growth)
+
 
 def _dot(left: Floats, right: Floats) -> Floats:
     # einsum, unlike a matrix product, adds in the same order whatever the machine's thread count.
@@ -32,8 +38,8 @@ def _total(table: Floats) -> Floats:
 
 def _slope(n: Floats, x: Floats, y: Floats, xx: Floats, xy: Floats) -> Floats:
     """From the sums of the weights, and of x, y, x² and xy."""
-    spread = n * xx - x * x
-    return (n * xy - x * y) / np.where(spread > MIN_VARIANCE * n * n, spread, np.nan)
+    variation = n * xx - x * x
+    return (n * xy - x * y) / np.where(variation > MIN_VARIANCE * n * n, variation, np.nan)
 
 
 def regression_slope(y: Floats, x: Floats, min_points: int) -> Floats:
@@ -64,7 +70,7 @@ def fit(values: Floats, years: Floats, weights: Floats | None = None) -> Trend:
         w = w * np.ascontiguousarray(weights)
         n, wy = _total(w), w * y
     slope = _slope(n, _dot(w, years), _total(wy), _dot(w, years * years), _dot(wy, years))
-    scale = ratio(_total(np.abs(y)), points)
+    scale = ratio(_total(np.abs(y, out=y)), points)
     return Trend(slope, np.where(scale == 0, slope, ratio(slope, scale)))
 
 

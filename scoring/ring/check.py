@@ -24,7 +24,7 @@ class Check:
     """The axis and a suffix, as in "health_5"."""
     title: str
     rule: str
-    """When it passes, in words. `{setting}` stands for a setting's value, and `{setting:%}` for it as a percentage."""
+    """When it passes, in words. `{setting}` stands for its value, and `{setting:%}` for a percentage."""
     test: Test
     statements: Mapping[str, int] = field(default_factory=dict)
     """Fields that it reads beyond the ring's own, with how many quarters of each."""

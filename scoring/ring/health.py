@@ -34,7 +34,7 @@ def long_term_covered(m: Metrics, rules: Rules) -> Outcome:
 @check(
     "health_3",
     "Leverage has not risen",
-    "equity is positive, and debt / equity ≤ its level {leverage_years} years ago or equity was not positive then",
+    "positive equity, and debt / equity ≤ its level {leverage_years} years ago (or equity ≤ 0 then)",
     swaps.funded_by_deposits,
 )
 def leverage_has_not_risen(m: Metrics, rules: Rules) -> Outcome:

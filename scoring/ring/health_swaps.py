@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from scoring import trend
-from scoring.blocks import FCF_FIELDS, filed_over
+from scoring.blocks import FCF_FIELDS, filed, filed_over
 from scoring.figure import Figure
 from scoring.outcome import Outcome, above, at_least, below
 from scoring.ring.check import Swap, Test, swap
@@ -37,19 +37,22 @@ def cash_covers_burn(m: Metrics, rules: Rules) -> Outcome:
     "cash > {runway_years:g} × a year's burn grown at its {burn_trend_years}-year trend, or FCF ≥ 0",
 )
 def cash_covers_growing_burn(m: Metrics, rules: Rules) -> Outcome:
-    cash_flow, capex = (m.history(field, rules.burn_trend_years) for field in FCF_FIELDS)
-    growth = trend.history(capex - cash_flow, QUARTERS_A_YEAR, rules.burn_trend_min_years).growth
+    burning = m.fcf.values < 0
+    cash_flow, capex = (m.history(field, rules.burn_trend_years)[burning] for field in FCF_FIELDS)
+    growth = (
+        trend.history(capex - cash_flow, QUARTERS_A_YEAR, rules.burn_trend_min_years).spread(burning).growth
+    )
     burn = -m.fcf.values * np.maximum(1 + growth, 0.0)
     trace = filed_over(rules.burn_trend_years, *FCF_FIELDS)
     return _cash_covers(m, rules, Figure(burn, "next year's burn", "amount", trace))
 
 
 def _for_lenders(m: Metrics, outcome: Outcome) -> Outcome:
-    return outcome.not_applicable_where(~m.lends, "no loans")
+    return outcome.not_applicable_where(~m.lends, "no loans").citing(filed("loans"))
 
 
 def _for_deposit_takers(m: Metrics, outcome: Outcome) -> Outcome:
-    return outcome.not_applicable_where(~m.takes_deposits, "no deposits")
+    return outcome.not_applicable_where(~m.takes_deposits, "no deposits").citing(filed("deposits"))
 
 
 @for_financials("Leverage is moderate", "total assets < {max_assets_to_equity:g} × equity")

@@ -1,6 +1,5 @@
-"""All that the ring's checks may look at: the building blocks, forecasts, fair value and shared conditions."""
+"""What the ring's checks look at: building blocks, forecasts, fair value and shared conditions."""
 
-import weakref
 from functools import cached_property
 
 import numpy as np
@@ -32,8 +31,11 @@ class Metrics(Blocks):
     def __init__(self, snapshot: Snapshot, rules: Rules) -> None:
         super().__init__(snapshot, rules)
         self.rules = rules
-        # The parts refer back to this weakly, so that a replay frees each Snapshot as soon as it is done.
-        self._without_cycle: Blocks = weakref.proxy(self)
+        # The forecast and fair value get Blocks of their own. Pointing them back at this object would
+        # make a cycle, and a replay would hold its Snapshots until the garbage collector came round.
+        self._blocks = Blocks(snapshot, rules)
+        self.peers, self.eps_trend = self._blocks.peers, self._blocks.eps_trend
+        self.statements_read = self._blocks.statements_read
 
     @staticmethod
     def inputs(rules: Rules) -> Inputs:
@@ -54,7 +56,7 @@ class Metrics(Blocks):
 
     @cached_property
     def forecast(self) -> Forecast:
-        return Forecast(self._without_cycle)
+        return Forecast(self._blocks)
 
     def typical(self, figure: Figure, ladder: Ladder) -> Figure:
         """The median of the profitable peers."""
@@ -68,7 +70,7 @@ class Metrics(Blocks):
 
     @cached_property
     def fair_value_inputs(self) -> FairValue:
-        return FairValue(self._without_cycle, self.rules)
+        return FairValue(self._blocks, self.rules)
 
     @cached_property
     def valuation(self) -> Valuation:

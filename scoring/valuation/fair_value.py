@@ -23,7 +23,7 @@ FFO_FIELDS = ("net_income", "depreciation", "property_gains")
 
 @dataclass(frozen=True)
 class Valuation:
-    """The working of every model at one discount rate and lasting growth. Read the part that `model` names."""
+    """The working of every model at one r and g. Read the part that a company's model names."""
 
     r: Floats
     g: Floats
@@ -126,6 +126,9 @@ class FairValue:
             trace += (
                 estimates.where(self._estimated[field]) + filed_over(settings.trend_years, "revenue")
             ).where(mask)
+        unvalued = model.is_("none") | (model.codes < 0)
+        trace += self.book.trace.where(unvalued & blocks.is_financial)
+        trace += self._dividend_record.trace.where(unvalued & ~blocks.is_financial)
         trace += self.nav.trace.where(model.is_("nav"))
         trace += (self.book.trace + self.roe.trace).where(model.is_("excess_returns"))
         dividend_estimate = reads("estimates", "dps").where(~np.isnan(self.dividend_estimate))
