@@ -12,7 +12,8 @@ has a cadence (1, 2, 4 or 12 payments a year) and a run of regular payments:
 - The dividend lapses once a payment is a whole interval overdue. A run survives one missed payment.
   After a longer pause, a payment of about the old size or less resumes the old cadence.
 
-Gaps are in intervals (a year over the cadence), and amounts are compared as ratios.
+Gaps are in intervals (a year over the cadence), and amounts are compared as ratios. The kernels use
+plain loops, since array expressions are far slower to compile.
 """
 
 from itertools import pairwise
@@ -60,13 +61,14 @@ def annual_dividends(company: Ints, day: Ints, amount: Floats) -> tuple[Floats, 
 @njit(cache=True)
 def _follow(day: Ints, amount: Floats, annual: Floats, lapses: Ints) -> None:
     """Walk through one company's payments, filling `annual` and `lapses`."""
-    paid = np.flatnonzero(amount > 0)
+    paid = np.zeros(len(day), dtype=np.int64)  # the rows with an amount
     run = np.zeros(len(day), dtype=np.int64)  # the rows of the regular payments
     counted = amount.copy()
     size = cadence = seen = 0
     total = lapse = 0.0
     for row in range(len(day)):
         if amount[row] > 0:
+            paid[seen] = row
             seen += 1
             if cadence and day[row] > lapse + RESTART * YEAR / cadence:
                 recent = day[row] - lapse < MEMORY_YEARS * YEAR
@@ -77,7 +79,8 @@ def _follow(day: Ints, amount: Floats, annual: Floats, lapses: Ints) -> None:
                 found, rows = cadence, paid[seen - 1 : seen]
             if found:
                 cadence, size = found, len(rows)
-                run[:size] = rows
+                for position in range(size):
+                    run[position] = rows[position]
                 _count_first_payments(amount, counted, rows, cadence)
                 lapse = day[row] + LAPSE * YEAR / cadence
             elif cadence:
@@ -103,7 +106,7 @@ def _new_run(day: Ints, amount: Floats, rows: Ints, cadence: int, total: float) 
         if candidate == cadence:
             break
         latest = rows[len(rows) - size :]
-        dearer = amount[latest].mean() * candidate > RETIMED_TOTAL * total
+        dearer = _mean(amount, latest) * candidate > RETIMED_TOTAL * total
         if 0 < cadence < candidate and dearer and _spread(amount, rows[-LASTING_REPEATS:]) > SAME_AMOUNT:
             # Specials between the regular payments look the same, so wait for a second year of them.
             if not _fills_year(day, rows[: max(len(rows) - candidate, 0)], candidate):
@@ -112,9 +115,7 @@ def _new_run(day: Ints, amount: Floats, rows: Ints, cadence: int, total: float) 
                 continue
         return candidate, latest
     if cadence == 0:  # specials may hide the pattern
-        recent = rows[-2 * CADENCES[0] :]
-        ratio = amount[recent] / amount[rows[-1]]
-        alike = recent[(ratio <= SAME_AMOUNT) & (ratio >= 1 / SAME_AMOUNT)]
+        alike = _alike(amount, rows[-2 * CADENCES[0] :])
         for candidate in CADENCES[:2]:
             size = _evidence(day, amount, alike, candidate)
             if size:
@@ -177,7 +178,7 @@ def _place(day: Ints, amount: Floats, run: Ints, size: int, row: int, cadence: i
 @njit(cache=True)
 def _count_first_payments(amount: Floats, counted: Floats, run: Ints, cadence: int) -> None:
     """A new run has no history, so its payments are measured against each other."""
-    usual = np.sort(amount[run])[(len(run) - 1) // 2]
+    usual = _lower_median(amount, run)
     for row in run:
         counted[row] = usual if cadence > 2 and amount[row] > SPIKE * usual else amount[row]
 
@@ -186,7 +187,7 @@ def _count_first_payments(amount: Floats, counted: Floats, run: Ints, cadence: i
 def _count_latest_payment(amount: Floats, counted: Floats, run: Ints, cadence: int) -> None:
     """Hold a spike to the regular level, or release all the spikes held once they have lasted."""
     row = run[-1]
-    if amount[row] <= SPIKE * counted[run[-cadence - 1 : -1]].max():
+    if amount[row] <= SPIKE * _extremes(counted, run[-cadence - 1 : -1])[1]:
         return
     # An interim and a final dividend differ, so each is held to last year's.
     counted[row] = counted[run[-3] if cadence == 2 and len(run) > 2 else run[-2]]
@@ -201,7 +202,47 @@ def _count_latest_payment(amount: Floats, counted: Floats, run: Ints, cadence: i
 
 @njit(cache=True)
 def _spread(amount: Floats, rows: Ints) -> float:
-    return amount[rows].max() / amount[rows].min()
+    least, most = _extremes(amount, rows)
+    return most / least
+
+
+@njit(cache=True)
+def _extremes(amount: Floats, rows: Ints) -> tuple[float, float]:
+    least, most = np.inf, 0.0
+    for row in rows:
+        least, most = min(least, amount[row]), max(most, amount[row])
+    return least, most
+
+
+@njit(cache=True)
+def _mean(amount: Floats, rows: Ints) -> float:
+    total = 0.0
+    for row in rows:
+        total += amount[row]
+    return total / len(rows)
+
+
+@njit(cache=True)
+def _lower_median(amount: Floats, rows: Ints) -> float:
+    median = np.inf
+    for row in rows:
+        no_larger = 0
+        for other in rows:
+            no_larger += amount[other] <= amount[row]
+        if 2 * no_larger >= len(rows):
+            median = min(median, amount[row])
+    return median
+
+
+@njit(cache=True)
+def _alike(amount: Floats, rows: Ints) -> Ints:
+    """The rows whose amount is about the last one's."""
+    alike, count = np.zeros(len(rows), dtype=np.int64), 0
+    for row in rows:
+        if _ratio(amount[row], amount[rows[-1]]) <= SAME_AMOUNT:
+            alike[count] = row
+            count += 1
+    return alike[:count]
 
 
 @njit(cache=True)
