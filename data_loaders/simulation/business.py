@@ -21,9 +21,10 @@ CATCH_UP = 0.07  # the part of the gap between price and business that revenue c
 
 # What one standard deviation of hidden quality does, and how long it lasts.
 QUALITY_PERSISTENCE = 0.5 ** (1 / 32)  # a half-life of eight years
+QUALITY_NEWS = 0.5  # the correlation of its changes with the surprise in the company's own return
 QUALITY_GROWTH = 0.04
 QUALITY_MARGIN = 0.35  # in units of the industry's margin, as are the next three
-GAP_MARGIN = 0.5
+GAP_MARGIN = 0.4
 LUCK_MARGIN = 0.35
 START_UP_LOSS = 2.5
 QUALITY_DEBT = -0.45  # on its logarithm
@@ -32,7 +33,8 @@ LUCK_PERSISTENCE = 0.8
 START_UP_SHARE = 0.2  # of ordinary companies lose money while young
 START_UP_PERSISTENCE = 0.97
 MAX_MARGIN = 0.45
-MAX_BUYBACK, MAX_ISSUE = 0.02, 0.04  # of the market cap, in a quarter
+IMPAIRED_ABOVE, IMPAIRMENT_CHANCE = 1.5, 0.3  # book equity over market cap; in a quarter
+MAX_BUYBACK, MAX_ISSUE = 0.035, 0.04  # of the market cap, in a quarter
 MAX_YIELD = 0.11  # a dividend above this is cut at once
 MAX_RAISE = 0.15
 
@@ -74,6 +76,7 @@ class Business:
         self.equity = self.equity_ratio * self.revenue
         self.start_up = (ordinary & (self._uniform() < START_UP_SHARE)).astype(float)
         self.trading = np.zeros(len(people), dtype=bool)
+        self.news = np.zeros(len(people))  # the last quarter's own price shock, standard normal
         self.earnings = self.margin() * self.revenue  # a yearly rate, smoothed
         self.dividend = np.zeros(len(people))  # a share, a year
         self._review_dividend(np.ones(len(people), dtype=bool))
@@ -133,15 +136,18 @@ class Business:
 
         self.earnings = 0.75 * self.earnings + 0.25 * 4 * books["net_income"]
         self._review_dividend(fiscal == 3)
-        self.quality = drift(self.quality, self._normal(), QUALITY_PERSISTENCE)
+        change = QUALITY_NEWS * self.news + np.sqrt(1 - QUALITY_NEWS**2) * self._normal()
+        self.quality = drift(self.quality, change, QUALITY_PERSISTENCE)
         self.luck = drift(self.luck, self._normal(), LUCK_PERSISTENCE)
         # A newcomer's early losses begin to fade only once it is listed.
         self.start_up = self.start_up * np.where(self.trading, START_UP_PERSISTENCE, 1)
         return books
 
     def _income(self, sales: Floats) -> Books:
-        write_off = np.where(self._uniform() < 0.06 * self.distress() + 0.005, self._uniform(0, 0.15), 0)
-        pretax = self.margin() * sales / (1 - self.tax_rate) - write_off * np.maximum(self.equity, 0)
+        # Assets that the market no longer believes in are written down, which keeps book value near the cap.
+        doubted = np.maximum(self.equity - IMPAIRED_ABOVE * self.cap, 0)
+        write_off = (self._uniform() < IMPAIRMENT_CHANCE) * self._uniform(0.3, 1) * doubted
+        pretax = self.margin() * sales / (1 - self.tax_rate) - write_off
         tax = self.tax_rate * np.maximum(pretax, 0)
         extraordinary = np.where(self._uniform() < 0.01, 0.05 * sales * self._normal(), 0)
         return {

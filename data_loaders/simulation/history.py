@@ -76,7 +76,7 @@ def _check_arguments(companies: int, years: int, signal: float, seed: int) -> No
             raise TreeRingError(f"{name} must be a whole number from 1 to {most:,}, not {value!r}.")
     if not isinstance(signal, Real) or math.isnan(signal) or abs(signal) > MAX_SIGNAL:
         raise TreeRingError(
-            f"signal must be a number from -{MAX_SIGNAL} to {MAX_SIGNAL} (0 is none, 1 is strong), not {signal!r}."
+            f"signal must be a number from -{MAX_SIGNAL} to {MAX_SIGNAL} (0 none, 1 strong), not {signal!r}."
         )
     if not isinstance(seed, Integral) or seed < 0:
         raise TreeRingError(f"seed must be a whole number, 0 or more, not {seed!r}.")

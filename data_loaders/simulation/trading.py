@@ -42,7 +42,7 @@ class Exchange:
         self.ex_day = rng.integers(10, SHORTEST_QUARTER - 5, count)
         self.payments_a_year = np.where(people.country > 0, 1, people.reports_a_year)
         self.turbulence = rng.standard_normal(1)
-        # Row q + 1 of `split_factors` holds the shares that one first share has become by the end of quarter q.
+        # Row q + 1 of `split_factors` holds what one first share has become by the end of quarter q.
         self.split_factors = np.ones((calendar.quarters + 1, count))
         self.split_days = np.full((calendar.quarters, count), NEVER)
         self.prices: list[pa.Table] = []
@@ -54,7 +54,7 @@ class Exchange:
         days = self.calendar.weekdays[rows]
         failure = business.distress()
         odds = np.stack([(1 - failure) * (1 - OTHER_EXITS), failure, (1 - failure) * OTHER_EXITS])
-        gross = self._gross_returns(rows, business.quality, odds)
+        gross, business.news = self._gross_returns(rows, business.quality, odds)
         path = business.price * np.cumprod(gross, axis=0)
 
         before = path[self.ex_day, np.arange(path.shape[1])]
@@ -73,8 +73,9 @@ class Exchange:
         quarter = np.searchsorted(self.calendar.starts[1:-1], day, side="right")
         return self.split_factors[quarter + (day >= self.split_days[quarter, company]), company]
 
-    def _gross_returns(self, rows: slice, quality: Floats, odds: Floats) -> Floats:
-        """One plus each day's total return in the listing currency (day x company), if it stays listed."""
+    def _gross_returns(self, rows: slice, quality: Floats, odds: Floats) -> tuple[Floats, Floats]:
+        """One plus each day's total return in the listing currency (day x company), if it stays listed;
+        and each company's own news over the quarter, in standard deviations."""
         people, rng = self.population, self.rng
         days = rows.stop - rows.start
         self.turbulence = drift(self.turbulence, rng.standard_normal(1), 0.7)
@@ -83,10 +84,11 @@ class Exchange:
         industry = INDUSTRY_VOLATILITY * daily
         calm = self.volatility / np.sqrt(DAYS_A_YEAR * (1 + NEWS_CHANCE * (NEWS_SCALE**2 - 1)))
         own = np.where(rng.random((days, len(people))) < NEWS_CHANCE, NEWS_SCALE * calm, calm)
+        news = own * rng.standard_normal(own.shape)
         shock = (
             market * rng.standard_normal((days, 1))
             + industry * rng.standard_normal((days, len(INDUSTRIES)))[:, people.industry]
-            + own * rng.standard_normal(own.shape)
+            + news
             - (market**2 + industry**2 + own**2) / 2
         )
         expected = (MARKET_RETURN + self.signal * QUALITY_RETURN * quality) / DAYS_A_YEAR
@@ -96,7 +98,7 @@ class Exchange:
         rates = self.economy.usd_per_unit
         previous = rates[np.maximum(np.arange(rows.start, rows.stop) - 1, 0)]
         gross[:, people.country > 0] *= (previous / rates[rows])[:, None]
-        return gross
+        return gross, news.sum(axis=0) / np.sqrt((own**2).sum(axis=0))
 
     def _dividends(self, quarter: int, business: Business, price: Floats) -> tuple[Floats, Floats]:
         count = len(price)
