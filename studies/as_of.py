@@ -103,7 +103,7 @@ def set_scene(
     store: PathLike | None,
     progress: Progress,
 ) -> Scene:
-    """From a saved run if one is given, else from the latest data and those study settings that are not None."""
+    """From a saved run if one is given, else from the latest data and the settings that are not None."""
     given = {key: value for key, value in settings.items() if value is not None}
     saved = run if run is None or isinstance(run, Run) else Run(run)
     study = saved.study if saved else Study.from_settings(given, source="the settings")

@@ -116,8 +116,8 @@ def projected_forecasts(replayed: pd.DataFrame) -> Limit | None:
         return None
     return Limit(
         "projected forecasts",
-        f"In {percent(share, 0)} of scores, expected earnings growth is projected from the company's own past, "
-        "for want of analysts' estimates.",
+        f"In {percent(share, 0)} of scores, expected earnings growth is projected from the company's own "
+        "past, for want of analysts' estimates.",
     )
 
 
@@ -139,6 +139,6 @@ def unexplained_stops(count: int) -> Limit | None:
         return None
     return Limit(
         "missing delistings",
-        f"The prices of {counted(count, 'scored company', 'scored companies')} stop with no delisting record. "
-        "Each is held at its last close, which flatters any that failed.",
+        f"The prices of {counted(count, 'scored company', 'scored companies')} stop with no delisting "
+        "record. Each is held at its last close, which flatters any that failed.",
     )

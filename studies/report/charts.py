@@ -58,19 +58,20 @@ def interval(axes: Axes, estimate: float, low: float, high: float) -> None:
 
 
 @chart(540, 280, left=48, right=14, top=28, bottom=24)
-def growth(axes: Axes, values: pd.DataFrame) -> None:
-    """`values` has the columns gross and net, by date."""
+def growth(axes: Axes, values: pd.DataFrame, span: tuple[float, float]) -> None:
+    """`values` has the columns gross and net, by date. Charts with the same `span` share a scale."""
     axes.axhline(1, color=MUTED, linewidth=0.8)
     for column, colour in (("gross", BLUE), ("net", NAVY)):
         label = f"{column.capitalize()}, ends at {wording.number(values[column].iloc[-1], 2)}"
         axes.plot(values.index, values[column], color=colour, linewidth=1.3, label=label)
-    lowest, highest = values.min().min(), values.max().max()
+    lowest, highest = span
+    axes.update_datalim([(0, lowest), (0, highest)], updatex=False)
     if lowest > 0 and highest / lowest > LOG_SCALE_RATIO:
         axes.set_yscale("log")
         axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda y, _: f"{y:g}"))
         axes.yaxis.set_minor_locator(NullLocator())
         axes.text(1, 1.04, "log scale", color=MUTED, ha="right", transform=axes.transAxes)
-    axes.yaxis.set_major_formatter(FuncFormatter(lambda y, _: f"{y:g}"))
     _over_time(axes)
 
 

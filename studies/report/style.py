@@ -36,6 +36,7 @@ _SETTINGS: dict[Any, Any] = {
     "axes.grid": True,
     "axes.grid.axis": "y",
     "axes.labelcolor": MUTED,
+    "axes.formatter.useoffset": False,
     "axes.xmargin": 0,
     "grid.color": GRID,
     "xtick.color": MUTED,
