@@ -4,6 +4,7 @@ import datetime as dt
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+import numpy as np
 import pandas as pd
 
 from data_loaders.arrays import Bools, Dates, Floats, Ints
@@ -65,7 +66,7 @@ class Estimates:
 
 @dataclass(frozen=True)
 class Snapshot:
-    """One universe on one date. Every array has a row for each member, and NaN where nothing current is known.
+    """One universe on one date. Each array has a row for each member, and NaN where nothing is known.
 
     Amounts, prices among them, are in each company's reporting currency. Share counts and per-share
     figures are on the share basis of `date`. The arrays are copies: nothing here leads to later data.
@@ -76,9 +77,9 @@ class Snapshot:
     companies: Companies
 
     period_end: Dates
-    """Company x fiscal quarter, the latest first: column 4N is N years ago. NaT in column 0: no current statements."""
+    """Company x fiscal quarter: column 4N is N years ago. NaT in column 0 means no current statements."""
     statements: Mapping[str, Floats]
-    """Company x fiscal quarter. Flows are trailing, on `basis`; average_shares is the mean over the same periods."""
+    """Company x fiscal quarter. Flows are trailing, on `basis`; average_shares is the mean over that span."""
     single_quarters: Mapping[str, Floats]
     debt_assumed_zero: Bools
     mixed_basis: Bools
@@ -97,7 +98,7 @@ class Snapshot:
     """The statements predate a spin-off or other large distribution, so they do not match the price."""
 
     annual_dividend: Floats
-    """Company x anniversary: column N is N years before `date`. 0 for a non-payer; NaN before the prices begin."""
+    """Company x years before `date`. 0 for a non-payer; NaN before the prices begin."""
     dividend_yield: Floats
     """The annual dividend over the price, or for a second listing its primary's."""
     returns: Floats
@@ -110,6 +111,8 @@ class Snapshot:
     macro: Mapping[str, Floats]
     """Each series, for each company's country. savings_rate and tax_rate have had their fallbacks."""
     signals: Mapping[str, Floats]
+    us_rates_assumed: Bools = field(default_factory=lambda: np.zeros(0, bool))
+    """The company's country has no current ten-year rate, so `macro` holds the US one."""
 
     def __len__(self) -> int:
         return len(self.price)

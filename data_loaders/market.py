@@ -1,0 +1,230 @@
+"""A store's history, indexed so that the market can be seen as it was known on any date."""
+
+import datetime as dt
+import difflib
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from data_loaders.arrays import Floats, Ints
+from data_loaders.days import DAWN, DateLike, to_date, to_dates, to_day
+from data_loaders.errors import TreeRingError
+from data_loaders.fields import ASSUMED_ZERO, BASES, HOME_COUNTRY, Basis
+from data_loaders.progress import Progress, silent
+from data_loaders.records import Records, load_records
+from data_loaders.snapshot import Companies, Inputs, Snapshot
+from data_loaders.store import Store
+from data_loaders.timelines.asof import pick, records_until
+from data_loaders.timelines.forecasts import EstimateHistory, SignalHistory
+from data_loaders.timelines.listing import EVERYONE, Listing, Quotes
+from data_loaders.timelines.rates import Macro
+from data_loaders.timelines.returns import MonthlyReturns, daily_index
+from data_loaders.timelines.statements import SHARE_FIELDS, Periods
+
+EVERYTHING = Inputs()
+
+_HOW_TO_IMPORT = {
+    "rate_10y": "treering import fred DGS10.csv",
+    "rate_1y": "treering import fred DGS1.csv",
+    "rate_3m": "treering import fred DGS3MO.csv",
+    "savings_rate": "treering import fred DGS3MO.csv",
+    "inflation": "treering import fred CPIAUCNS.csv",
+    "credit_spread": "treering import fred BAA10Y.csv",
+    "erp": "treering import erp histimpl.xls",
+}
+
+
+class Market:
+    """Gives out Snapshots, for models, and total returns, for judging them."""
+
+    def __init__(self, records: Records) -> None:
+        self.records = records
+        self.listing = Listing(records)
+        self._macro = Macro(records.macro)
+        self._estimates = EstimateHistory(records.estimates, self.listing.prices.splits)
+        self._signals = SignalHistory(records.signals, len(records.directory))
+        self._returns = MonthlyReturns(self.listing)
+        self._assumed_zero = (records.facts["concept"] == ASSUMED_ZERO).to_numpy()
+        self.universes = [EVERYONE, *sorted(set(records.members["universe"].unique()) - {EVERYONE})]
+
+    @classmethod
+    def open(
+        cls,
+        store: Path | str,
+        version: int | None = None,
+        end: DateLike | None = None,
+        progress: Progress = silent,
+    ) -> "Market":
+        """Read a version of a store (the latest by default), without anything dated after `end`."""
+        progress("Reading the store", 0, 2)
+        records = load_records(Store(Path(store)).view(version))
+        progress("Reading the store", 1, 2)
+        market = cls(records if end is None else records_until(records, to_day(end)))
+        progress("Reading the store", 2, 2)
+        return market
+
+    def snapshot(
+        self, date: DateLike, basis: Basis = "ttm", universe: str = EVERYONE, inputs: Inputs = EVERYTHING
+    ) -> Snapshot:
+        """The members of a universe as they were known after the close of `date`."""
+        if basis not in BASES:
+            raise TreeRingError(f"There is no basis {basis!r}. Use {' or '.join(BASES)}.")
+        day, listing = to_day(date), self.listing
+        prices, statements = listing.prices, listing.statements
+        members = self.members(universe, day)
+        quotes = listing.quotes(members, day)
+        depth = max([1, *inputs.statements.values(), *inputs.single_quarters.values()])
+        periods = statements.periods(members, day, depth)
+        period_end = statements.period_ends(periods)
+        reported = statements.oldest_current(periods)
+
+        currency = self.reporting_currency(quotes, day)
+        conversions = listing.currencies.conversions(day)
+        to_reporting = conversions[quotes.currency, currency]
+        to_usd = conversions[:, listing.currencies.home]
+        companies = Companies(
+            **listing.labels.text(members, quotes.labels),
+            currency=pd.Categorical.from_codes(currency, listing.currencies.names, validate=False),
+            sic=quotes.labels["sic"],
+            is_primary=quotes.is_primary,
+        )
+
+        def figures(wanted: dict[str, int], measure: str) -> dict[str, Floats]:
+            return {
+                field: self._figures(field, quarters, measure, periods, quotes, currency, conversions)
+                for field, quarters in wanted.items()
+            }
+
+        annual_dividend = prices.annual_dividend(members, day)
+        debt_row = pick(statements.versions("debt").note, statements.entries("debt", periods, 1)[:, 0], -1)
+        returns, market_returns = self._returns.on(members, quotes.labels["country"], universe, day)
+        macro, us_rates_assumed = self._macro.on(day, companies.country)
+        latest = np.where(np.isnat(period_end[:, 0]), day, period_end[:, 0].astype(np.int64))
+        return Snapshot(
+            date=to_date(day),
+            basis=basis,
+            companies=companies,
+            period_end=period_end,
+            statements=figures(dict(inputs.statements), basis),
+            single_quarters=figures(dict(inputs.single_quarters), "quarter"),
+            debt_assumed_zero=pick(self._assumed_zero, debt_row, False),
+            mixed_basis=statements.spans_recast("revenue", periods, basis)
+            | statements.spans_recast("net_income", periods, basis),
+            price=quotes.close * to_reporting,
+            shares=quotes.shares.count,
+            market_cap=quotes.close * to_reporting * quotes.shares.count,
+            usd_per_unit=to_usd[currency],
+            listing_per_unit=1 / to_reporting,
+            dollar_volume=prices.value_traded(members, quotes.row, day) * to_usd[quotes.currency],
+            after_distribution=(prices.distributions.last_day(members, day) > reported) & (reported > DAWN),
+            annual_dividend=np.where(
+                quotes.row[:, None] >= 0, annual_dividend * to_reporting[:, None], np.nan
+            ),
+            dividend_yield=self._yield(quotes, annual_dividend[:, 0], day),
+            returns=returns,
+            market_returns=market_returns,
+            estimates=self._estimates.on(members, day, latest, inputs.estimates),
+            macro=macro,
+            signals={name: self._signals.on(name, members, day) for name in inputs.signals},
+            us_rates_assumed=us_rates_assumed,
+        )
+
+    def members(self, universe: str, day: int) -> Ints:
+        """The rows, in the directory, of a universe's members."""
+        if universe not in self.universes:
+            spelled = [name for name in self.universes if name.casefold() == universe.casefold()]
+            near = spelled or difflib.get_close_matches(universe, self.universes, n=1)
+            hint = f"Did you mean {near[0]!r}?" if near else f"It has: {', '.join(self.universes)}."
+            raise TreeRingError(f"The store has no universe {universe!r}. {hint}")
+        return self.listing.members(universe, day)
+
+    def reporting_currency(self, quotes: Quotes, day: int) -> Ints:
+        filed = self.listing.statements.reporting_currency(quotes.companies, day)
+        return self.listing.first_named(filed, quotes.labels["currency"], quotes.currency)
+
+    def _figures(
+        self,
+        field: str,
+        depth: int,
+        measure: str,
+        periods: Periods,
+        quotes: Quotes,
+        currency: Ints,
+        conversions: Floats,
+    ) -> Floats:
+        statements = self.listing.statements
+        entries = statements.entries(field, periods, depth)
+        values = statements.values(field, entries, measure)
+        if field in SHARE_FIELDS:
+            basis = self.listing.shares.basis.on(quotes.companies, periods.day)
+            return np.where(
+                values > 0, values * np.where(quotes.shares.doubted, np.nan, basis)[:, None], np.nan
+            )
+        if len(conversions) == 1:
+            return values
+        filed_in = pick(statements.versions(field).currency, entries, -1)
+        return np.where(filed_in < 0, values, values * conversions[filed_in, currency[:, None]])
+
+    def _yield(self, quotes: Quotes, annual_dividend: Floats, day: int) -> Floats:
+        prices, result = self.listing.prices, annual_dividend / quotes.close
+        second = np.flatnonzero(quotes.labels["primary"] >= 0)
+        if len(second):
+            primary = quotes.labels["primary"][second]
+            close = pick(prices.close, prices.current(primary, day))
+            result[second] = prices.annual_dividend(primary, day)[:, 0] / close
+        return result
+
+    @property
+    def trading_days(self) -> pd.DatetimeIndex:
+        """Every day on which the store has a close."""
+        return pd.DatetimeIndex(
+            to_dates(self.listing.prices.trading_days).astype("datetime64[ns]"), name="date"
+        )
+
+    def total_returns(self, currency: str = "USD", company_ids: Iterable[str] | None = None) -> pd.DataFrame:
+        """Trading day x company: a total-return index, converted daily. NaN on a day with no close."""
+        ids = self.listing.labels.ids
+        companies = self.listing.everyone if company_ids is None else ids.get_indexer(list(company_ids))
+        if (companies < 0).any():
+            raise TreeRingError("Total returns were asked for a company_id that the store does not have.")
+        index = daily_index(self.listing, companies, currency)
+        return pd.DataFrame(index, self.trading_days, ids[companies].rename("company_id"), copy=False)
+
+    @property
+    def delistings(self) -> pd.DataFrame:
+        rows = self.records.delistings
+        return pd.DataFrame(
+            {
+                "company_id": self.listing.labels.ids[rows["company"].to_numpy()],
+                "date": to_dates(rows["day"]).astype("datetime64[ns]"),
+                "reason": rows["reason"].astype(str).to_numpy(),
+                "return": rows["value"].to_numpy(np.float64),
+            }
+        )
+
+    @property
+    def statement_span(self) -> tuple[dt.date, dt.date] | None:
+        """The first and last dates on which any figure became available."""
+        known = self.records.facts["available"]
+        return (to_date(known.min()), to_date(known.max())) if len(known) else None
+
+    def find(self, ticker: str, date: DateLike) -> str:
+        """The company_id that a ticker stood for on `date`."""
+        return self.listing.labels.find(ticker, to_day(date))
+
+    def missing_series(self, names: Iterable[str], date: DateLike) -> list[str]:
+        """Those of the macro series that are current in no country on `date`."""
+        countries = pd.Categorical(sorted({*self.records.macro["country"].dropna().unique(), HOME_COUNTRY}))
+        current, _ = self._macro.on(to_day(date), countries)
+        return [name for name in names if np.isnan(current[name]).all()]
+
+    def require_series(self, names: Iterable[str], date: DateLike) -> None:
+        missing = self.missing_series(names, date)
+        if missing:
+            commands = dict.fromkeys(_HOW_TO_IMPORT[name] for name in missing if name in _HOW_TO_IMPORT)
+            raise TreeRingError(
+                f"The store has no current {' or '.join(missing)} on {to_date(to_day(date))}. "
+                f"Import a macro table, or run: {'; '.join(commands)}"
+            )

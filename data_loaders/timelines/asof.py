@@ -1,0 +1,124 @@
+"""The as-of cut-off. No other module decides whether a record was known on a date."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numba import njit
+
+from data_loaders.arrays import Bools, Floats, Ints
+from data_loaders.days import NEVER, add_months
+from data_loaders.records import Records
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Entries that each belong to an owner (a company, a period, a country) and become known on a day."""
+
+    offsets: Ints
+    """Owner i's entries are those from offsets[i] up to offsets[i + 1]."""
+    known: Ints
+
+    @classmethod
+    def of(cls, owner: Ints, known: Ints, owners: int) -> "Timeline":
+        """Index entries that are sorted by owner and then by day."""
+        offsets = np.searchsorted(owner, np.arange(owners + 1, dtype=owner.dtype))
+        return cls(offsets, np.require(known, np.int32, ["C", "W"]))
+
+    def latest(self, owners: Ints, day: Any) -> Ints:
+        """Each owner's last entry known on `day` (one day, or one for each); -1 where there is none."""
+        owners, days = np.broadcast_arrays(owners, day)
+        flat = _latest(
+            self.offsets, self.known, owners.astype(np.int64).ravel(), days.astype(np.int32).ravel()
+        )
+        return flat.reshape(owners.shape)
+
+
+@njit(cache=True, nogil=True)
+def _latest(offsets: Ints, known: Ints, owners: Ints, days: Ints) -> Ints:
+    entries = np.full(len(owners), -1, np.int64)
+    for i, owner in enumerate(owners):
+        if owner < 0:
+            continue
+        low, high = offsets[owner], offsets[owner + 1]
+        while low < high:
+            middle = (low + high) >> 1
+            if known[middle] <= days[i]:
+                low = middle + 1
+            else:
+                high = middle
+        if low > offsets[owner]:
+            entries[i] = low - 1
+    return entries
+
+
+def pick(values: Any, entries: Ints, missing: Any = np.nan) -> Any:
+    """The value of each entry, and `missing` for -1."""
+    if len(values) == 0:
+        return np.full(entries.shape, missing)
+    return np.where(entries >= 0, values[entries], missing)
+
+
+def known_by(known: Ints, day: int) -> Bools:
+    return known <= day
+
+
+def in_force(start: Ints, end: Ints, day: int) -> Bools:
+    """Whether each span covers `day`. A span's end is its first day out."""
+    return (start <= day) & (day < end)
+
+
+def unexpired(since: Ints, day: int, months: int) -> Bools:
+    return since >= add_months(day, -months)
+
+
+def recent(known: Ints, day: int, months: int) -> slice:
+    """The entries, of those sorted by day, that became known in the `months` up to `day`."""
+    bounds = np.array([add_months(day, -months), day + 1], dtype=known.dtype)
+    first, last = np.searchsorted(known, bounds)
+    return slice(int(first), int(last))
+
+
+def count_by(days: Ints, day: Any) -> Ints:
+    """How many of the sorted `days` have come by `day`."""
+    return np.searchsorted(days, day, side="right")
+
+
+def newest_so_far(owner: Ints, about: Ints) -> Bools:
+    """Among entries sorted by owner and day known, those that no earlier entry has overtaken.
+
+    A late revision of an old period must not displace the figure for a newer one.
+    """
+    key = owner.astype(np.int64) * (4 * NEVER) + about
+    return key >= np.maximum.accumulate(key)
+
+
+def running_product(owner: Ints, factors: Floats) -> Floats:
+    """Each owner's product of factors so far. Later entries cannot even round earlier results."""
+    return pd.Series(factors, dtype=np.float64).groupby(owner).cumprod().to_numpy()
+
+
+def records_until(records: Records, day: int) -> Records:
+    """The records without anything dated after `day`."""
+
+    def until(table: pd.DataFrame, column: str) -> pd.DataFrame:
+        keep = table[column].to_numpy() <= day
+        return table if keep.all() else table[keep].reset_index(drop=True)
+
+    def spans(table: pd.DataFrame) -> pd.DataFrame:
+        begun = until(table, "start")
+        return begun.assign(end=begun["end"].where(begun["end"] <= day, NEVER))
+
+    return replace(
+        records,
+        companies=spans(records.companies),
+        members=spans(records.members),
+        facts=until(records.facts, "available"),
+        prices=until(records.prices, "day"),
+        delistings=until(records.delistings, "day"),
+        estimates=until(records.estimates, "available"),
+        signals=until(records.signals, "available"),
+        macro=until(records.macro, "available"),
+        fx=until(records.fx, "day"),
+    )

@@ -1,0 +1,74 @@
+"""Who was in a universe on a date, and what each company was worth."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from data_loaders.arrays import Bools, Floats, Ints
+from data_loaders.records import Records
+from data_loaders.timelines.asof import pick
+from data_loaders.timelines.filed import sort_facts
+from data_loaders.timelines.labels import Labels
+from data_loaders.timelines.prices import Prices
+from data_loaders.timelines.rates import Currencies
+from data_loaders.timelines.shares import ShareCount, Shares
+from data_loaders.timelines.statements import Statements
+
+EVERYONE = "all"
+"""The universe of every company that has a current price or current statements, and has not delisted."""
+
+
+@dataclass(frozen=True)
+class Quotes:
+    """Some companies on one day."""
+
+    companies: Ints
+    labels: dict[str, Ints]
+    is_primary: Bools
+    row: Ints
+    """Of the current close, or -1."""
+    close: Floats
+    currency: Ints
+    """Of the close."""
+    shares: ShareCount
+
+
+class Listing:
+    """The histories that the rest are read through: prices, share counts, statements and labels."""
+
+    def __init__(self, records: Records) -> None:
+        self.everyone = np.arange(len(records.directory))
+        self.currencies = Currencies(records)
+        self.prices = Prices(records, self.currencies)
+        self.labels = Labels(records, self.prices, self.currencies)
+        boundaries, filed = sort_facts(records.facts, len(self.everyone), self.currencies)
+        self.shares = Shares(filed, self.prices, self.currencies)
+        self.statements = Statements(boundaries, filed | self.shares.figures)
+
+    def members(self, universe: str, day: int) -> Ints:
+        if universe != EVERYONE:
+            return self.labels.members(universe, day)
+        periods = self.statements.periods(self.everyone, day, 1)
+        reporting = (periods.flows[:, 0] >= 0) | (periods.balances[:, 0] >= 0)
+        priced = self.prices.current(self.everyone, day) >= 0
+        return np.flatnonzero(priced | (reporting & ~self.prices.delisted(self.everyone, day)))
+
+    def quotes(self, companies: Ints, day: int) -> Quotes:
+        labels = self.labels.codes(companies, day)
+        row = self.prices.current(companies, day)
+        return Quotes(
+            companies=companies,
+            labels=labels,
+            is_primary=(labels["primary"] < 0) & ~self.labels.is_kind(labels, "adr"),
+            row=row,
+            close=pick(self.prices.close, row),
+            currency=self.first_named(pick(self.prices.currency, row, -1), labels["currency"]),
+            shares=self.shares.on(companies, day),
+        )
+
+    def first_named(self, *options: Ints) -> Ints:
+        """The first currency given among the options, else the dollar."""
+        currency = np.array(self.currencies.home)
+        for option in reversed(options):
+            currency = np.where(option >= 0, option, currency)
+        return currency

@@ -1,0 +1,137 @@
+"""Closes, splits, distributions and dividends as known on a date."""
+
+from typing import Any
+
+import numpy as np
+from numba import njit
+
+from data_loaders.arrays import Bools, Floats, Ints
+from data_loaders.days import DAWN, NEVER, add_months
+from data_loaders.records import Records
+from data_loaders.snapshot import DIVIDEND_YEARS
+from data_loaders.timelines.asof import Timeline, count_by, known_by, pick, running_product
+from data_loaders.timelines.dividends import annual_dividends
+from data_loaders.timelines.rates import Currencies
+
+PRICE_TRADING_DAYS = 5
+"""A close lasts this many trading days."""
+LARGE_DISTRIBUTION = 0.10
+"""A distribution of more than this share of the price leaves a different company behind."""
+LIQUIDITY_MONTHS = 3
+CADENCE_MONTHS = 14
+"""Prices that began more recently than this cannot show that a company paid no regular dividend."""
+
+
+class Factors:
+    """Each company's cumulative product of dated ratios, such as splits."""
+
+    def __init__(self, company: Ints, day: Ints, ratio: Floats, companies: int) -> None:
+        keep = np.flatnonzero(ratio != 1)
+        keep = keep[np.lexsort((day[keep], company[keep]))]
+        self.company, self.ratio = company[keep], ratio[keep]
+        self.timeline = Timeline.of(self.company, day[keep], companies)
+        self._product = running_product(self.company, self.ratio)
+
+    def on(self, companies: Ints, day: Any) -> Floats:
+        return pick(self._product, self.timeline.latest(companies, day), 1.0)
+
+    def along(self, company: int, days: Ints) -> Floats:
+        """The same for one company on many days."""
+        entries = slice(*self.timeline.offsets[company : company + 2])
+        return np.append(1.0, self._product[entries])[count_by(self.timeline.known[entries], days)]
+
+    def last_day(self, companies: Ints, day: int) -> Ints:
+        return pick(self.timeline.known, self.timeline.latest(companies, day), DAWN)
+
+
+class Prices:
+    def __init__(self, records: Records, currencies: Currencies) -> None:
+        prices, count = records.prices, len(records.directory)
+        company, day = prices["company"].to_numpy(), prices["day"].to_numpy()
+        self.timeline = Timeline.of(company, day, count)
+        self.day = self.timeline.known
+        self.close = prices["close"].to_numpy(np.float64)
+        self.currency = currencies.numbers(prices["currency"])
+        self.ticker = prices["ticker"].astype("category").array
+        self._volume = prices["volume"].to_numpy(np.float64)
+
+        traded = np.zeros(NEVER - DAWN, bool)
+        traded[self.day - DAWN] = True
+        self.trading_days = np.flatnonzero(traded) + DAWN
+        offsets = self.timeline.offsets
+        self.first_day = pick(self.day, np.where(np.diff(offsets) > 0, offsets[:-1], -1), NEVER)
+
+        delistings = records.delistings.sort_values(["company", "day"])
+        self._delistings = Timeline.of(delistings["company"].to_numpy(), delistings["day"].to_numpy(), count)
+
+        columns = [prices[name].to_numpy(np.float64) for name in ("dividend", "special_dividend", "split")]
+        events = np.flatnonzero((columns[0] > 0) | (columns[1] > 0) | (columns[2] != 1))
+        dividend, special, split = (np.nan_to_num(column[events]) for column in columns)
+        company, day, close = company[events], day[events], self.close[events]
+        paid = (close + dividend + special) / close
+        large = np.where(1 - 1 / paid > LARGE_DISTRIBUTION, paid, 1.0)
+        self.splits = Factors(company, day, split, count)
+        self.distributions = Factors(company, day, large, count)
+        self.reinvested = Factors(company, day, paid * split, count)
+
+        self._dividend_basis = Factors(company, day, large * split, count)
+        company, day, dividend = (column[dividend > 0] for column in (company, day, dividend))
+        self._payments = Timeline.of(company, day, count)
+        self._annual, self._lapses = annual_dividends(
+            company, day, dividend * self._dividend_basis.on(company, day)
+        )
+
+    def current(self, companies: Ints, day: Any) -> Ints:
+        """The row of each company's close on `day`; -1 if that has expired or the company has delisted."""
+        row = self.timeline.latest(companies, day)
+        last = pick(self.day, row, DAWN)
+        # Beyond the last close in the store, weekdays stand in for trading days.
+        passed = count_by(self.trading_days, day)
+        newest = pick(self.trading_days, np.asarray(passed) - 1, DAWN)
+        beyond = np.busday_count(
+            (newest + 1).astype("datetime64[D]"), np.asarray(day + 1).astype("datetime64[D]")
+        )
+        age = passed - count_by(self.trading_days, last) + beyond
+        return np.where((age <= PRICE_TRADING_DAYS) & ~self.delisted(companies, day), row, -1)
+
+    def delisted(self, companies: Ints, day: Any) -> Bools:
+        """Whether each company has delisted by `day`, and not traded since."""
+        gone = pick(self._delistings.known, self._delistings.latest(companies, day), DAWN - 1)
+        return gone >= pick(self.day, self.timeline.latest(companies, day), DAWN)
+
+    def total_return_index(self, companies: Ints, rows: Ints) -> Floats:
+        """The worth, at each row's close, of a share held from the start with all its payouts reinvested."""
+        return pick(self.close, rows) * self.reinvested.on(companies, pick(self.day, rows, DAWN))
+
+    def annual_dividend(self, companies: Ints, day: int) -> Floats:
+        """Company x years before `day`: the annual dividend as it stood then, on today's share basis."""
+        anniversaries = add_months(day, -12 * np.arange(DIVIDEND_YEARS + 1))
+        payment = self._payments.latest(companies[:, None], anniversaries)
+        annual = np.where(anniversaries < pick(self._lapses, payment, DAWN), pick(self._annual, payment), 0.0)
+        first = self.first_day[companies, None]
+        too_early = ~known_by(first, add_months(anniversaries, -CADENCE_MONTHS)) & (annual == 0)
+        too_early[:, :1] = ~known_by(first, day)
+        return np.where(too_early, np.nan, annual / self._dividend_basis.on(companies, day)[:, None])
+
+    def value_traded(self, companies: Ints, rows: Ints, day: int) -> Floats:
+        """The mean daily value traded in the months up to each row, in the listing's currency."""
+        before = self.timeline.latest(companies, add_months(day, -LIQUIDITY_MONTHS))
+        first = np.maximum(before + 1, self.timeline.offsets[companies])
+        return _mean_product(self.close, self._volume, first, rows + 1)
+
+    def tickers(self, companies: Ints, day: int) -> Ints:
+        """The code, in `ticker`, of the one that each company last traded under; -1 if none."""
+        return pick(self.ticker.codes, self.timeline.latest(companies, day), -1)
+
+
+@njit(cache=True, nogil=True)
+def _mean_product(close: Floats, volume: Floats, first: Ints, stop: Ints) -> Floats:
+    means = np.full(len(first), np.nan)
+    for i in range(len(first)):
+        total, days = 0.0, 0
+        for row in range(first[i], stop[i]):
+            if not np.isnan(volume[row]):
+                total, days = total + close[row] * volume[row], days + 1
+        if days:
+            means[i] = total / days
+    return means

@@ -1,0 +1,275 @@
+"""Single quarters and trailing sums of one flow, from whatever periods a company filed.
+
+A filed figure is a segment between two period boundaries. Subtracting segments gives more of them
+(a year less nine months is a fourth quarter), and a trailing sum is a chain of segments.
+
+Companies recast their history, for a disposal say, one comparative period at a time. So each segment
+carries an *epoch*: the number of recasts that had begun when it was last filed. Segments of one epoch
+share a reporting basis and can be subtracted; chains prefer the newest epoch that they can get.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+from data_loaders.arrays import Floats, Ints
+
+QUARTER, TTM, T18M = 0, 1, 2
+MEASURES = {"quarter": QUARTER, "ttm": TTM, "t18m": T18M}
+# Wide enough for quarters of 12 to 17 weeks and years of 53.
+SHORTEST_DAYS = (70, 350, 525)
+LONGEST_DAYS = (125, 380, 575)
+
+RECAST = 0.002
+"""A figure that is filed again and moves by more than this, so by more than rounding, was recast."""
+SAME_RECAST = 3.0
+"""A figure from an old epoch is only catching up, unless it moves this many times the recast's size."""
+FLAGGED_RECAST = 0.01
+"""A result that spans a recast of this size is flagged."""
+MAJOR_RECAST = 0.05
+"""A lone quarter takes the whole error of subtracting across a recast, so beyond this it is withheld."""
+
+# A segment, or a chain of them, is a row of: its amount, its oldest and newest epochs, and its merit.
+AMOUNT, OLDEST, NEWEST, MERIT = 0, 1, 2, 3
+FILED, DERIVED, BEST, AS_FILED = 0, 1, 2, 3  # the tables of segments; the last holds values, not amounts
+ABSENT = -np.inf
+# Merit is days x epoch, less these. So among equally new chains, filed beats derived and short beats long.
+FILED_COST, DERIVED_COST = 0.01, 0.05
+ANY_EPOCH = -1.0
+
+
+class Derived(NamedTuple):
+    """Each version of the figures that end on a period boundary, in order of company and day known."""
+
+    period: Ints
+    known: Ints
+    amounts: Floats
+    """Version x measure."""
+    flags: Ints
+    """Bit `measure` is set where that amount spans a recast."""
+    currency: Ints
+
+
+def derive(
+    company: Ints,
+    start: Ints,
+    end: Ints,
+    known: Ints,
+    value: Floats,
+    currency: Ints,
+    boundary_day: Ints,
+    *,
+    averaged: bool = False,
+    amount: Floats | None = None,
+) -> Derived:
+    """Derive from figures sorted by company and day known; `start` and `end` are numbers of boundaries.
+
+    Results are linear in `amount`, which defaults to `value` and steers no choice. Passing a one for a
+    single figure and zeros for the rest therefore gives that figure's weight in every result.
+    """
+    amount = value if amount is None else amount
+    if averaged:
+        amount = amount * (boundary_day[end] - boundary_day[start])
+    offsets = np.append(np.flatnonzero(np.diff(company, prepend=-1)), len(company))
+    whole = [np.array(column, dtype=np.int64) for column in (offsets, start, end, known, currency)]
+    rows = _derive_all(*whole, np.array(value), np.array(amount), boundary_day.astype(np.int64), averaged)
+    rows = rows.reshape(-1, 7)
+    period, day, unit, flags = (rows[:, column].astype(np.int32) for column in (0, 1, 2, 6))
+    return Derived(period, day, rows[:, 3:6], flags, unit)
+
+
+@njit(cache=True, nogil=True)
+def _derive_all(
+    offsets: Ints,
+    start: Ints,
+    end: Ints,
+    known: Ints,
+    currency: Ints,
+    value: Floats,
+    amount: Floats,
+    boundary_day: Ints,
+    averaged: bool,
+) -> Floats:
+    out = [0.0][:0]
+    for company in range(len(offsets) - 1):
+        first, last = offsets[company], offsets[company + 1]
+        origin, final, width = start[first], end[first], 0
+        for i in range(first, last):
+            origin, final, width = (
+                min(origin, start[i]),
+                max(final, end[i]),
+                max(width, end[i] - start[i] + 1),
+            )
+        day = boundary_day[origin : final + 1]
+        segments = np.full((4, len(day), width, 4), ABSENT)  # segment (a, b) lives at [b, b - a]
+        filed, best, filed_value = segments[FILED], segments[BEST], segments[AS_FILED]
+        chains = np.full((3, len(day), 4), np.nan)
+        shown, result = chains[2], np.zeros(4)
+        recasts = np.zeros(last - first + 1)
+        epoch, unit = 0, currency[first]
+
+        row = first
+        while row < last:
+            stop = row
+            while stop < last and known[stop] == known[row] and currency[stop] == currency[row]:
+                stop += 1
+            if currency[row] != unit:  # figures in different currencies never combine
+                unit = currency[row]
+                segments.fill(ABSENT)
+
+            for i in range(row, stop):
+                b, span = end[i] - origin, end[i] - start[i]
+                if filed[b, span, MERIT] > ABSENT and value[i] != filed_value[b, span, AMOUNT]:
+                    old = filed_value[b, span, AMOUNT]
+                    move = abs(value[i] - old) / max(abs(value[i]), abs(old))
+                    under_way = _recast_size(recasts, filed[b, span, OLDEST], float(epoch))
+                    if move > RECAST + SAME_RECAST * under_way:
+                        recasts[epoch + 1] = max(recasts[epoch + 1], move)
+            if recasts[epoch + 1] > 0:
+                epoch += 1
+
+            low, high = len(day), -1
+            for i in range(row, stop):
+                b, span = end[i] - origin, end[i] - start[i]
+                segment = filed[b, span]
+                if segment[MERIT] == ABSENT or value[i] != filed_value[b, span, AMOUNT]:
+                    filed_value[b, span, AMOUNT], segment[AMOUNT] = value[i], amount[i]
+                elif segment[OLDEST] == epoch:
+                    continue
+                segment[OLDEST] = segment[NEWEST] = epoch
+                segment[MERIT] = (day[b] - day[b - span]) * epoch - FILED_COST
+                low, high = min(low, b - span), max(high, b)
+
+            if high >= 0:
+                low, high = _subtract_all(segments, day, low, high, recasts, chains)
+            for b in range(low + 1, len(day)):
+                if day[b] - day[high] > LONGEST_DAYS[T18M]:
+                    break
+                _measure(filed, best, day, b, recasts, averaged, chains[0], result)
+                if _update(shown[b], result):
+                    for number in (float(b + origin), float(known[row]), float(unit)):
+                        out.append(number)
+                    for number in result:
+                        out.append(number)
+            row = stop
+    return np.array(out)
+
+
+@njit(cache=True)
+def _recast_size(recasts: Floats, oldest: float, newest: float) -> float:
+    """The largest recast between two epochs."""
+    size = 0.0
+    for epoch in range(int(oldest) + 1, int(newest) + 1):
+        size = max(size, recasts[epoch])
+    return size
+
+
+@njit(cache=True)
+def _update(shown: Floats, result: Floats) -> bool:
+    """Copy a result over the last one, and say whether it is news."""
+    changed = False
+    for i in range(len(result)):
+        changed |= result[i] != shown[i] and not (np.isnan(result[i]) and np.isnan(shown[i]))
+        shown[i] = result[i]
+    return changed
+
+
+@njit(cache=True)
+def _chain(segments: Floats, origin: int, step: float, reach: int, epoch: float, chains: Floats) -> None:
+    """Put in chains[j] the best chain from boundary `origin` to the one j steps forward or back."""
+    chains[0, AMOUNT], chains[0, OLDEST], chains[0, NEWEST], chains[0, MERIT] = 0.0, np.inf, -np.inf, 0.0
+    for j in range(1, reach + 1):
+        chains[j, MERIT] = ABSENT
+        for i in range(max(0, j - segments.shape[1] + 1), j):
+            b, span = (origin + j if step > 0 else origin - i), j - i
+            merit = chains[i, MERIT] + segments[b, span, MERIT]
+            if merit > chains[j, MERIT] and (epoch == ANY_EPOCH or segments[b, span, OLDEST] == epoch):
+                chains[j, AMOUNT] = chains[i, AMOUNT] + segments[b, span, AMOUNT]
+                chains[j, OLDEST] = min(chains[i, OLDEST], segments[b, span, OLDEST])
+                chains[j, NEWEST] = max(chains[i, NEWEST], segments[b, span, NEWEST])
+                chains[j, MERIT] = merit
+
+
+@njit(cache=True)
+def _subtract_all(
+    segments: Floats, day: Ints, low: int, high: int, recasts: Floats, chains: Floats
+) -> tuple[int, int]:
+    """Redo the subtractions within each filed segment that overlaps low..high; return the range affected."""
+    filed, derived, best = segments[FILED], segments[DERIVED], segments[BEST]
+    width = filed.shape[1]
+    first, last = low, high
+    for b in range(min(len(day) - 1, high + width), low, -1):
+        for a in range(max(0, b - width + 1), min(b, high)):
+            if filed[b, b - a, MERIT] > ABSENT and b - a > 1:
+                for epoch in (ANY_EPOCH, filed[b, b - a, OLDEST]):
+                    _subtract(filed, derived, day, a, b, epoch, recasts, chains)
+                first, last = min(first, a), max(last, b)
+    for b in range(first + 1, last + 1):
+        for span in range(1, width):
+            source = derived if derived[b, span, MERIT] > filed[b, span, MERIT] else filed
+            for column in range(4):
+                best[b, span, column] = source[b, span, column]
+    return first, last
+
+
+@njit(cache=True)
+def _subtract(
+    filed: Floats, derived: Floats, day: Ints, a: int, b: int, epoch: float, recasts: Floats, chains: Floats
+) -> None:
+    """Derive what is left of segment (a, b) after each filed head and tail of the given epoch."""
+    span = b - a
+    whole, heads, tails = filed[b, span], chains[0], chains[1]
+    _chain(filed, a, 1.0, span - 1, epoch, heads)
+    _chain(filed, b, -1.0, span - 1, epoch, tails)
+    for i in range(span):
+        for j in range(span - i):
+            if i + j == 0 or heads[i, MERIT] + tails[j, MERIT] == ABSENT:
+                continue
+            rest = derived[b - j, span - i - j]
+            oldest = min(whole[OLDEST], heads[i, OLDEST], tails[j, OLDEST])
+            newest = max(whole[NEWEST], heads[i, NEWEST], tails[j, NEWEST])
+            # A subtraction across epochs is the last resort, and the larger the recast the worse it is.
+            rank = oldest if oldest == newest else -1 - _recast_size(recasts, oldest, newest)
+            merit = (day[b - j] - day[a + i]) * rank - DERIVED_COST
+            if merit >= rest[MERIT]:
+                rest[AMOUNT] = whole[AMOUNT] - heads[i, AMOUNT] - tails[j, AMOUNT]
+                rest[OLDEST], rest[NEWEST], rest[MERIT] = oldest, newest, merit
+            else:  # it stays as last derived consistently, and remembers that a recast has passed it by
+                rest[NEWEST] = max(rest[NEWEST], newest)
+
+
+@njit(cache=True)
+def _measure(
+    filed: Floats,
+    best: Floats,
+    day: Ints,
+    b: int,
+    recasts: Floats,
+    averaged: bool,
+    chains: Floats,
+    result: Floats,
+) -> None:
+    """Put in `result` the quarter, twelve months and eighteen months that end at b, and their flags."""
+    reach = 0
+    while reach < b and day[b] - day[b - reach - 1] <= LONGEST_DAYS[T18M]:
+        reach += 1
+    _chain(best, b, -1.0, reach, ANY_EPOCH, chains)
+    flags = 0
+    for measure in range(3):
+        result[measure], merit, size = np.nan, ABSENT, 0.0
+        for j in range(1, reach + 1):
+            days = day[b] - day[b - j]
+            if days < SHORTEST_DAYS[measure] or days > LONGEST_DAYS[measure]:
+                continue
+            stands = measure == TTM and j < filed.shape[1] and filed[b, j, MERIT] > ABSENT
+            chain = filed[b, j] if stands else chains[j]
+            if chain[MERIT] > ABSENT and (stands or chain[MERIT] / days > merit):
+                merit = np.inf if stands else chain[MERIT] / days
+                size = _recast_size(recasts, chain[OLDEST], chain[NEWEST])
+                scale = 1 / days if averaged else (2 / 3 if measure == T18M else 1.0)
+                result[measure] = chain[AMOUNT] * scale
+        if measure == QUARTER and merit < -1 - MAJOR_RECAST:
+            result[measure] = np.nan
+        flags += (size > FLAGGED_RECAST) << measure
+    result[3] = flags

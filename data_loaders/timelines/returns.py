@@ -1,0 +1,79 @@
+"""Total returns: monthly ones for a Snapshot, and the daily index from which outcomes are measured."""
+
+import numpy as np
+
+from data_loaders.arrays import Floats, Ints
+from data_loaders.days import add_months, to_date
+from data_loaders.errors import TreeRingError
+from data_loaders.snapshot import RETURN_MONTHS
+from data_loaders.timelines.asof import pick
+from data_loaders.timelines.listing import Listing
+
+
+class MonthlyReturns:
+    """Each month is worked out once, from what was known at its end."""
+
+    def __init__(self, listing: Listing) -> None:
+        self._listing = listing
+        self._companies: dict[int, Floats] = {}
+        self._markets: dict[tuple[str, int], Floats] = {}
+
+    def on(self, companies: Ints, country: Ints, universe: str, day: int) -> tuple[Floats, Floats]:
+        """Company x completed month, the latest first: its own returns, and those of its country's market."""
+        month = np.datetime64(day + 1, "D").astype("datetime64[M]").astype("datetime64[D]").astype(int)
+        starts = add_months(month, -np.arange(1, RETURN_MONTHS + 1)).tolist()
+        own = np.stack([self._of_companies(start)[companies] for start in starts], axis=1)
+        return own, np.stack([self._of_markets(universe, start) for start in starts], axis=1)[country]
+
+    def _of_companies(self, start: int) -> Floats:
+        if start not in self._companies:
+            prices, everyone = self._listing.prices, self._listing.everyone
+            rows = [prices.current(everyone, int(day) - 1) for day in (start, add_months(start, 1))]
+            before, after = (prices.total_return_index(everyone, row) for row in rows)
+            same_currency = pick(prices.currency, rows[0], -1) == pick(prices.currency, rows[1], -1)
+            self._companies[start] = np.where(same_currency, after / before - 1, np.nan)
+        return self._companies[start]
+
+    def _of_markets(self, universe: str, start: int) -> Floats:
+        if (universe, start) not in self._markets:
+            listing, eve = self._listing, start - 1
+            quotes = listing.quotes(listing.members(universe, eve), eve)
+            cap = quotes.close * quotes.shares.count * listing.currencies.known_rate(quotes.currency, eve)
+            gain = cap * self._of_companies(start)[quotes.companies]
+            counted = np.isfinite(gain) & quotes.is_primary & ~listing.labels.is_kind(quotes.labels, "fund")
+            country = quotes.labels["country"][counted]
+            gains, caps = (np.bincount(country, x[counted], listing.labels.countries) for x in (gain, cap))
+            self._markets[universe, start] = gains / np.where(caps > 0, caps, np.nan)
+        return self._markets[universe, start]
+
+
+def daily_index(listing: Listing, companies: Ints, currency: str) -> Floats:
+    """Trading day x company: a total-return index in `currency`, NaN on a day with no close."""
+    prices, currencies = listing.prices, listing.currencies
+    days = prices.trading_days
+    index = np.full((len(companies), len(days)), np.nan)
+    if not len(days):
+        return index.T
+    if currency not in currencies.names:
+        raise TreeRingError(f"The store has no exchange rates for {currency}. Import them as fx or fred.")
+    target = currencies.names.get_loc(currency)
+    rates = currencies.closing_rate(np.arange(len(currencies.names))[:, None], days)
+    rates = rates / rates[target]
+    rates[target] = 1.0
+    position = np.zeros(days[-1] - days[0] + 1, np.int64)
+    position[days - days[0]] = np.arange(len(days))
+    default = listing.first_named(listing.labels.codes(companies, int(days[-1]))["currency"])
+
+    for column, company in enumerate(companies):
+        rows = slice(*prices.timeline.offsets[company : company + 2])
+        at = position[prices.day[rows] - days[0]]
+        quoted = np.where(prices.currency[rows] < 0, default[column], prices.currency[rows])
+        rate = rates[quoted, at]
+        if len(rate) and np.isnan(rate).all():
+            raise TreeRingError(
+                f"{listing.labels.ids[company]} trades in {currencies.names[quoted[-1]]}, and the store "
+                f"cannot convert that to {currency} from {to_date(days[at[0]])} to {to_date(days[at[-1]])}. "
+                "Import the rates as fx or fred."
+            )
+        index[column, at] = prices.close[rows] * prices.reinvested.along(company, prices.day[rows]) * rate
+    return index.T

@@ -1,0 +1,145 @@
+"""Statement figures by company and fiscal quarter, as known on a date."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from data_loaders.arrays import Bools, Dates, Floats, Ints
+from data_loaders.days import DAWN, add_months, to_dates
+from data_loaders.fields import BALANCE_FIELDS, FLOW_FIELDS
+from data_loaders.timelines.asof import Timeline, pick
+from data_loaders.timelines.filed import Figures
+from data_loaders.timelines.periods import Boundaries, Reported
+from data_loaders.timelines.quarters import MEASURES, QUARTER, SHORTEST_DAYS, derive
+from data_loaders.timelines.shares import STATEMENT_MONTHS, Newest
+
+SHARE_FIELDS = ("average_shares", "shares")
+MAIN_FIELDS = ("net_income", "revenue", "operating_cash_flow", "total_assets", "equity")
+"""A period with one of these has statements. Lesser figures are sometimes dated between statements."""
+CARRIED_FIELDS = ("goodwill", "intangibles")
+CARRIED_QUARTERS = 3
+"""Many filers give these once a year. Models read a gap in them as zero, so the year's figure fills it."""
+
+
+@dataclass(frozen=True)
+class Versions:
+    """Every version of one field's figures, by the boundary on which they end."""
+
+    timeline: Timeline
+    values: Floats
+    """Measure x version. A balance has one measure."""
+    currency: Ints
+    note: Ints
+    """For a flow, its flags; for a balance, its row in the facts table."""
+
+
+@dataclass(frozen=True)
+class Periods:
+    """Company x quarters back: the boundaries on which flows and balance sheets end, as known on `day`."""
+
+    day: int
+    flows: Ints
+    balances: Ints
+
+    def of(self, field: str) -> Ints:
+        return self.flows if field in FLOW_FIELDS else self.balances
+
+
+class Statements:
+    def __init__(self, boundaries: Boundaries, filed: dict[str, Figures]) -> None:
+        self.boundaries, self.filed = boundaries, filed
+        self._versions: dict[str, Versions] = {}
+        self._flows = self._reported(FLOW_FIELDS)
+        self._balances = self._reported(BALANCE_FIELDS)
+        self._currencies = [Newest(filed[name], len(boundaries.offsets) - 1) for name in MAIN_FIELDS]
+
+    def _reported(self, fields: tuple[str, ...]) -> Reported:
+        periods, known, main = [], [], []
+        for name in fields:
+            figures = self.filed[name]
+            if name in FLOW_FIELDS:
+                days = self.boundaries.day[figures.closing] - self.boundaries.day[figures.opening]
+                figures = figures.take(days >= SHORTEST_DAYS[QUARTER])
+            periods.append(figures.closing)
+            known.append(figures.known)
+            main.append(np.full(len(figures), name in MAIN_FIELDS))
+        return Reported.of(self.boundaries, *(np.concatenate(column) for column in (periods, known, main)))
+
+    def versions(self, field: str) -> Versions:
+        """Worked out when first asked for, since most models read only some fields."""
+        if field not in self._versions:
+            self._versions[field] = self._derive(field, self.filed[field])
+        return self._versions[field]
+
+    def _derive(self, field: str, filed: Figures) -> Versions:
+        if field in BALANCE_FIELDS:
+            period, known, values, currency, note = (
+                filed.closing,
+                filed.known,
+                filed.value[None],
+                filed.currency,
+                filed.row,
+            )
+        else:
+            period, known, amounts, note, currency = derive(
+                filed.company,
+                filed.opening,
+                filed.closing,
+                filed.known,
+                filed.value,
+                np.zeros_like(filed.currency) if field in SHARE_FIELDS else filed.currency,
+                self.boundaries.day,
+                averaged=field in SHARE_FIELDS,
+            )
+            values = amounts.T
+        order = np.argsort(period, kind="stable")
+        timeline = Timeline.of(period[order], known[order], len(self.boundaries.day))
+        return Versions(timeline, np.ascontiguousarray(values[:, order]), currency[order], note[order])
+
+    def periods(self, companies: Ints, day: int, depth: int) -> Periods:
+        since = int(add_months(day, -STATEMENT_MONTHS))
+        flows = self._flows.quarters(self.boundaries, companies, day, since, depth)
+        balances = self._balances.quarters(self.boundaries, companies, day, since, depth + CARRIED_QUARTERS)
+        return Periods(day, flows, balances)
+
+    def period_ends(self, periods: Periods) -> Dates:
+        """Of the flows; for a company with only balance sheets, of those."""
+        flows = periods.flows
+        ends = np.where(flows[:, :1] >= 0, flows, periods.balances[:, : flows.shape[1]])
+        return to_dates(pick(self.boundaries.day, ends, DAWN))
+
+    def oldest_current(self, periods: Periods) -> Ints:
+        """The earlier of the days on which the latest flows and the latest balance sheet end."""
+        flows, balances = (
+            pick(self.boundaries.day, p[:, 0], DAWN) for p in (periods.flows, periods.balances)
+        )
+        return np.where(
+            np.minimum(flows, balances) > DAWN, np.minimum(flows, balances), np.maximum(flows, balances)
+        )
+
+    def entries(self, field: str, periods: Periods, depth: int) -> Ints:
+        """Company x quarters back: the version of each figure that counts."""
+        timeline = self.versions(field).timeline
+        if field not in CARRIED_FIELDS:
+            return timeline.latest(periods.of(field)[:, :depth], periods.day)
+        entries = timeline.latest(periods.balances[:, : depth + CARRIED_QUARTERS], periods.day)
+        carried = entries[:, :depth]
+        for back in range(1, CARRIED_QUARTERS + 1):
+            carried = np.where(carried < 0, entries[:, back : back + depth], carried)
+        return np.where(periods.balances[:, :depth] < 0, -1, carried)
+
+    def values(self, field: str, entries: Ints, measure: str) -> Floats:
+        return pick(self.versions(field).values[MEASURES[measure] if field in FLOW_FIELDS else 0], entries)
+
+    def spans_recast(self, field: str, periods: Periods, measure: str) -> Bools:
+        flags = pick(self.versions(field).note, self.entries(field, periods, 1)[:, 0], 0)
+        return (flags >> MEASURES[measure]) & 1 == 1
+
+    def reporting_currency(self, companies: Ints, day: int) -> Ints:
+        """That of each company's latest main figure that names one; -1 if none does."""
+        currency, newest = np.full(len(companies), -1), np.full(len(companies), DAWN)
+        for source in self._currencies:
+            entry = source.entries(companies, day)
+            end, named = pick(source.figures.end, entry, DAWN), pick(source.figures.currency, entry, -1)
+            currency, newest = np.where(end > newest, named, currency), np.maximum(end, newest)
+        return currency

@@ -1,0 +1,85 @@
+"""Nothing dated after a score's date can change it."""
+
+import dataclasses
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from data_loaders.figures import facts_table
+from data_loaders.market import Market
+from data_loaders.records import load_records
+from data_loaders.simulation import simulate
+from data_loaders.store import Store
+from data_loaders.timelines.asof import Timeline
+from scoring.registry import get_model
+from scoring.table import score_table
+from tests.lookahead import removed_after, scrambled_after
+
+
+@pytest.fixture(scope="module")
+def simulated_store(tmp_path_factory):
+    store = tmp_path_factory.mktemp("simulated") / "store"
+    simulate(store, companies=120, years=8, seed=3)
+    return store
+
+
+def seen_on(store, date, universe, edit=None):
+    market = Market(load_records(Store(store).view(), edit))
+    tables = []
+    for basis in ("ttm", "t18m"):
+        snapshot = market.snapshot(date, basis, universe)
+        tables += [score_table(snapshot, get_model("ring")(snapshot)), facts_table(snapshot)]
+    assert tables[0]["total"].notna().sum() > 50
+    table = pd.concat(tables, axis=1, ignore_index=True)
+    return table.astype(dict.fromkeys(table.select_dtypes("category"), object))
+
+
+def assert_no_lookahead(store, date, universe, spoil):
+    whole, spoilt = seen_on(store, date, universe), seen_on(store, date, universe, spoil(date))
+    pd.testing.assert_frame_equal(whole, spoilt, check_exact=True)
+
+
+def simulated_date(store, days_before_end):
+    return (Market.open(store).trading_days[-1] - pd.Timedelta(days=days_before_end)).date()
+
+
+@pytest.mark.parametrize("spoil", [removed_after, scrambled_after])
+@pytest.mark.parametrize("days_before_end", [400, 1000, 1781])
+def test_simulated_scores_ignore_the_future(simulated_store, spoil, days_before_end):
+    assert_no_lookahead(simulated_store, simulated_date(simulated_store, days_before_end), "all", spoil)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "date", "universe"),
+    [(removed_after, "2015-07-20", "all"), (scrambled_after, "2020-08-14", "sp500")],
+)
+def test_real_scores_ignore_the_future(real_store, spoil, date, universe):
+    assert_no_lookahead(real_store, date, universe, spoil)
+
+
+@pytest.mark.parametrize("spoil", [removed_after, scrambled_after])
+def test_the_check_fails_when_a_leak_is_planted(simulated_store, spoil, monkeypatch):
+    honest = Timeline.latest
+    monkeypatch.setattr(Timeline, "latest", lambda self, owners, day: honest(self, owners, day + 1))
+    date = np.busday_offset(simulated_date(simulated_store, 1000), 0, roll="forward", weekmask="Tue")
+    with pytest.raises(AssertionError, match="are different"):
+        assert_no_lookahead(simulated_store, date, "all", spoil)
+
+
+def test_a_snapshot_shares_no_memory_with_the_history(simulated_store):
+    def arrays(part):
+        if dataclasses.is_dataclass(part):
+            part = vars(part)
+        if isinstance(part, dict):
+            for value in part.values():
+                yield from arrays(value)
+        elif isinstance(part, np.ndarray):
+            yield part
+        else:
+            assert not callable(part)
+
+    snapshot = Market.open(simulated_store).snapshot(simulated_date(simulated_store, 1000))
+    found = list(arrays(snapshot))
+    assert len(found) > 40
+    assert all(array.base is None or array.base.size == array.size for array in found)
