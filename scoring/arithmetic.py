@@ -9,7 +9,8 @@ from data_loaders.arrays import Floats
 
 def ratio(numerator: Floats | float, denominator: Floats) -> Floats:
     """numerator / denominator, which exists only on a positive denominator."""
-    return numerator / np.where(denominator > 0, denominator, np.nan)
+    divisor = np.where(denominator > 0, denominator, np.nan)
+    return np.divide(numerator, divisor, out=divisor)
 
 
 def first_known(*choices: Floats | float) -> Floats:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
@@ -52,8 +53,12 @@ UNTRACED = Trace()
 
 
 def reads(table: Table, *fields: str, columns: Iterable[int] = (0,)) -> Trace:
-    wanted = tuple(columns)
-    return Trace(tuple((Source(table, field, wanted), ()) for field in fields))
+    return _reads(table, fields, tuple(columns))
+
+
+@cache
+def _reads(table: Table, fields: tuple[str, ...], columns: tuple[int, ...]) -> Trace:
+    return Trace(tuple((Source(table, field, columns), ()) for field in fields))
 
 
 def merge(sources: Iterable[Source]) -> tuple[Source, ...]:
@@ -95,11 +100,11 @@ class Reading:
     label: str
     value: float
     unit: Unit
-    method: str | None
-    peer_level: str | None
-    peer_group: str | None
-    peer_count: int | None
-    sources: tuple[Source, ...]
+    method: str | None = None
+    peer_level: str | None = None
+    peer_group: str | None = None
+    peer_count: int | None = None
+    sources: tuple[Source, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

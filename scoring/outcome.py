@@ -95,16 +95,19 @@ class Comparison(Outcome):
     """Unknown where either side is."""
 
     def __init__(self, left: Figure, operator: Operator, right: Figure | float) -> None:
-        if not isinstance(right, Figure):
-            right = Figure(np.full(len(left.values), float(right)), "threshold", left.unit)
         self.left, self.operator, self.right = left, operator, right
-        margin = left.values - right.values if operator[0] == ">" else right.values - left.values
-        tie = RELATIVE_TIE * np.abs(right.values) + ABSOLUTE_TIE
+        other = right.values if isinstance(right, Figure) else float(right)
+        margin = left.values - other if operator[0] == ">" else other - left.values
+        tie = RELATIVE_TIE * abs(other) + ABSOLUTE_TIE
         holds = margin >= -tie if operator[-1] == "=" else margin > tie
         self.status = holds.view(np.int8) * PASS + np.isnan(margin).view(np.int8) * UNKNOWN
 
     def explain(self, row: int) -> Explanation:
-        left, right = self.left.at(row), self.right.at(row)
+        left = self.left.at(row)
+        if isinstance(self.right, Figure):
+            right = self.right.at(row)
+        else:
+            right = Reading("threshold", float(self.right), left.unit)
         missing = [side.label for side in (left, right) if np.isnan(side.value)]
         reason = "not known: " + "; ".join(missing) if missing else None
         return Explanation(STATUS_NAMES[self.status[row]], left, self.operator, right, reason=reason)
@@ -185,4 +188,7 @@ class _Swapped(Outcome):
         condition = self.condition.explain(row)
         status = STATUS_NAMES[self.status[row]]
         reason = chosen.reason if status == chosen.status else condition.reason
-        return replace(chosen, status=status, reason=reason, conditions=(*chosen.conditions, condition))
+        consulted = (*chosen.conditions, condition)
+        if self.condition.status[row] == UNKNOWN:
+            consulted += (replace(self.other.explain(row), variant=self.variant),)
+        return replace(chosen, status=status, reason=reason, conditions=consulted)

@@ -40,8 +40,11 @@ class Level:
         """Each company's group, numbered from 1 up; 0 if it lacks one of the labels."""
         key = np.ones(self.size, dtype=np.int64)
         for label in self.labels:
-            key = np.where(label.codes < 0, 0, key * (len(label.categories) + 1) + label.codes) * (key > 0)
-        numbers = np.searchsorted(np.unique(np.append(key, 0)), key)
+            codes = label.codes.astype(np.int64) + 1  # 0 where missing
+            key = (key * (len(label.categories) + 1) + codes) * (key * codes > 0)
+        in_use = np.bincount(key, minlength=1) > 0
+        in_use[0] = False
+        numbers = np.cumsum(in_use)[key]
         return numbers.astype(np.int16 if self.size < 2**15 else np.int64)  # int16 sorts by radix
 
     def entering(self, eligible: Bools) -> Bools:
@@ -148,8 +151,9 @@ class Peers:
         eligible = self.is_peer & np.isfinite(figure.values) & (self.cap_usd > 0)
 
         def statistic(group: Ints, entering: Bools, counts: Ints) -> Floats:
-            groups, weights = group[entering], self.cap_usd[entering]
-            total = np.bincount(groups, weights * figure.values[entering], len(counts))
+            rows = np.flatnonzero(entering)
+            groups, weights = group[rows].astype(np.intp), self.cap_usd[rows]
+            total = np.bincount(groups, weights * figure.values[rows], len(counts)).astype(np.float64)
             return ratio(total, np.bincount(groups, weights, len(counts)).astype(np.float64))[None, :]
 
         results, peers = self._climb(ladder, eligible, statistic, 1)
@@ -165,14 +169,20 @@ class Peers:
         results = np.full((width, self._size), np.nan)
         used = np.full(self._size, -1, dtype=np.int8)
         count = np.zeros(self._size, dtype=np.int64)
+        waiting = np.arange(self._size)
         for position, level in enumerate(ladder):
-            waiting = np.flatnonzero(used < 0 if level.offered_to is None else (used < 0) & level.offered_to)
             if not len(waiting):
-                continue
+                break
             group, entering = level.group, level.entering(eligible)
-            counts = np.bincount(group[entering], minlength=int(group.max()) + 1)
-            served = waiting[counts[group[waiting]] >= level.minimum]
+            counts = np.bincount(group * entering, minlength=int(group.max()) + 1)
+            counts[0] = 0
+            own_group = group[waiting].astype(np.intp)
+            enough = counts[own_group] >= level.minimum
+            if level.offered_to is not None:
+                enough &= level.offered_to[waiting]
+            served, own_group, waiting = waiting[enough], own_group[enough], waiting[~enough]
             if len(served):
-                results[:, served] = statistic(group, entering, counts)[:, group[served]]
-                used[served], count[served] = position, counts[group[served]]
+                for result, by_group in zip(results, statistic(group, entering, counts), strict=True):
+                    result[served] = by_group[own_group]
+                used[served], count[served] = position, counts[own_group]
         return results, PeerStatistic(ladder, used, count, eligible)

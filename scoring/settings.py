@@ -19,13 +19,17 @@ class Settings(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", strict=True, allow_inf_nan=False, defer_build=True)
 
-    min_peers: int = Field(5, ge=1, description="Fewest companies in an industry or sector statistic")
-    projections: bool = Field(True, description="Project a future figure that no analyst gives")
-    trend_years: YearsBack = Field(5, description="Years of history in a trend")
-    trend_min_years: YearsBack = Field(3, description="Years that the points of a trend must span")
-    analyst_years: int = Field(5, ge=1, le=10, description="Yearly estimates in the analysts' trend")
-    fundamentals_years: int = Field(5, ge=1, le=30, description="Years until ROE reaches the industry's")
-    fundamentals_median_years: YearsBack = Field(3, description="Years in the medians of ROE and payout")
+    min_peers: int = Field(default=5, ge=1, description="Fewest companies in an industry or sector statistic")
+    projections: bool = Field(default=True, description="Project a future figure that no analyst gives")
+    trend_years: YearsBack = Field(default=5, description="Years of history in a trend")
+    trend_min_years: YearsBack = Field(default=3, description="Years that the points of a trend must span")
+    analyst_years: int = Field(default=5, ge=1, le=10, description="Yearly estimates in the analysts' trend")
+    fundamentals_years: int = Field(
+        default=5, ge=1, le=30, description="Years until ROE reaches the industry's"
+    )
+    fundamentals_median_years: YearsBack = Field(
+        default=3, description="Years in the medians of ROE and payout"
+    )
     fundamentals_max_payout: Fraction = Field(
-        0.9, description="Payout that rules out growth from fundamentals"
+        default=0.9, description="Payout that rules out growth from fundamentals"
     )

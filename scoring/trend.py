@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numba import njit, types
 
 from data_loaders.arrays import Bools, Floats
 from scoring.arithmetic import ratio
@@ -11,6 +12,9 @@ STALE_YEARS = 1.5
 """A history whose newest point is older than this has expired, as statements do."""
 MIN_VARIANCE = 1e-12
 """Below this, the x values are one value but for rounding, and there is no slope."""
+
+# One signature for every memory layout, so that the kernel compiles once and broadcasts cost no copy.
+_TABLE = types.Array(types.float64, 2, "A", readonly=True)
 
 
 @dataclass(frozen=True)
@@ -27,58 +31,63 @@ class Trend:
         return Trend(slope, growth)
 
 
-def _dot(left: Floats, right: Floats) -> Floats:
-    # einsum, unlike a matrix product, adds in the same order whatever the machine's thread count.
-    return np.einsum("ij,ij->i" if right.ndim == 2 else "ij,j->i", left, right)
+@njit((_TABLE, _TABLE, _TABLE), cache=True)
+def _fit_rows(ys: Floats, xs: Floats, weights: Floats) -> Floats:
+    """For each row: the slope, the mean absolute y, the number of points, and the first and last x."""
+    result = np.full((5, len(ys)), np.nan)
+    for row in range(len(ys)):
+        points = weight = sum_x = sum_y = sum_xx = sum_xy = sum_abs = 0.0
+        first = last = np.nan
+        for column in range(ys.shape[1]):
+            x, y, w = xs[row, column], ys[row, column], weights[row, column]
+            if np.isnan(x) or np.isnan(y):
+                continue
+            if points == 0:
+                first = x
+            last = x
+            points += 1
+            weight += w
+            sum_x += w * x
+            sum_y += w * y
+            sum_xx += w * x * x
+            sum_xy += w * x * y
+            sum_abs += abs(y)
+        variation = weight * sum_xx - sum_x * sum_x
+        if variation > MIN_VARIANCE * weight * weight:
+            result[0, row] = (weight * sum_xy - sum_x * sum_y) / variation
+            result[1, row] = sum_abs / points
+        result[2, row], result[3, row], result[4, row] = points, first, last
+    return result
 
 
-def _total(table: Floats) -> Floats:
-    return np.einsum("ij->i", table)
+def _fit(y: Floats, x: Floats, weights: Floats | float = 1.0) -> Floats:
+    y, x, w = (np.broadcast_to(np.asarray(part, dtype=np.float64), y.shape) for part in (y, x, weights))
+    return _fit_rows(y, x, w)
 
 
-def _slope(n: Floats, x: Floats, y: Floats, xx: Floats, xy: Floats) -> Floats:
-    """From the sums of the weights, and of x, y, x² and xy."""
-    variation = n * xx - x * x
-    return (n * xy - x * y) / np.where(variation > MIN_VARIANCE * n * n, variation, np.nan)
+def _trend(slope: Floats, scale: Floats) -> Trend:
+    return Trend(slope, np.where(scale == 0, slope, ratio(slope, scale)))
 
 
 def regression_slope(y: Floats, x: Floats, min_points: int) -> Floats:
     """The slope of each row of y on the same row of x, over the columns that both have."""
-    y, x = np.array(y, order="C"), np.array(x, order="C")
-    missing = np.isnan(y)
-    missing |= np.isnan(x)
-    y[missing] = x[missing] = 0.0
-    n = y.shape[1] - np.einsum("ij->i", missing.view(np.int8), dtype=np.float64)
-    return np.where(n >= min_points, _slope(n, _total(x), _total(y), _dot(x, x), _dot(x, y)), np.nan)
+    slope, _, points, _, _ = _fit(y, x)
+    return np.where(points >= min_points, slope, np.nan)
 
 
-def fit(values: Floats, years: Floats, weights: Floats | None = None) -> Trend:
+def fit(values: Floats, years: Floats, weights: Floats | float = 1.0) -> Trend:
     """The trend of each row. `years` has an entry for each column, or for each point.
 
     Weights apply to the slope only: the mean that scales it counts each point once.
     """
-    y = np.array(values, order="C")
-    missing = np.isnan(y)
-    if years.ndim == 2:
-        missing |= np.isnan(years)
-        years = np.ascontiguousarray(np.where(missing, 0.0, years))
-    y[missing] = 0.0
-    w = (~missing).astype(np.float64)
-    points = n = _total(w)
-    wy = y
-    if weights is not None:
-        w = w * np.ascontiguousarray(weights)
-        n, wy = _total(w), w * y
-    slope = _slope(n, _dot(w, years), _total(wy), _dot(w, years * years), _dot(wy, years))
-    scale = ratio(_total(np.abs(y, out=y)), points)
-    return Trend(slope, np.where(scale == 0, slope, ratio(slope, scale)))
+    slope, scale, *_ = _fit(values, years, weights)
+    return _trend(slope, scale)
 
 
 def history(values: Floats, points_a_year: int, min_years: float) -> Trend:
     """The trend of evenly spaced points, the latest first, where they are current and span `min_years`."""
-    width = values.shape[1]
-    known = ~np.isnan(values)
-    newest, oldest = known.argmax(axis=1), width - 1 - known[:, ::-1].argmax(axis=1)
-    usable = (oldest - newest >= min_years * points_a_year) & (newest <= STALE_YEARS * points_a_year)
-    trend = fit(values, -np.arange(width, dtype=np.float64) / points_a_year)
-    return Trend(np.where(usable, trend.slope, np.nan), np.where(usable, trend.growth, np.nan))
+    slope, scale, _, newest, oldest = _fit(
+        values, -np.arange(values.shape[1], dtype=np.float64) / points_a_year
+    )
+    usable = (newest - oldest >= min_years) & (newest >= -STALE_YEARS)
+    return _trend(np.where(usable, slope, np.nan), scale)

@@ -16,23 +16,29 @@ ORDERED_PAIRS = (
 
 
 class ValuationSettings(Settings):
-    beta_months: int = Field(60, ge=2, le=RETURN_MONTHS, description="Monthly returns in a peer's beta")
-    beta_min_months: int = Field(24, ge=2, description="Fewest monthly returns in a peer's beta")
-    peer_beta_min: float = Field(0.2, description="Lowest measured beta that enters an average")
-    peer_beta_max: float = Field(4.0, description="Highest measured beta that enters an average")
-    beta_min: Positive = Field(0.8, description="Floor on a company's beta")
-    beta_max: Positive = Field(2.0, description="Cap on a company's beta")
-    default_beta: Positive = Field(1.0, description="Beta where there is no estimate")
-    north_american_betas: bool = Field(True, description="Use North America's industry betas everywhere")
+    beta_months: int = Field(
+        default=60, ge=2, le=RETURN_MONTHS, description="Monthly returns in a peer's beta"
+    )
+    beta_min_months: int = Field(default=24, ge=2, description="Fewest monthly returns in a peer's beta")
+    peer_beta_min: float = Field(default=0.2, description="Lowest measured beta that enters an average")
+    peer_beta_max: float = Field(default=4.0, description="Highest measured beta that enters an average")
+    beta_min: Positive = Field(default=0.8, description="Floor on a company's beta")
+    beta_max: Positive = Field(default=2.0, description="Cap on a company's beta")
+    default_beta: Positive = Field(default=1.0, description="Beta where there is no estimate")
+    north_american_betas: bool = Field(
+        default=True, description="Use North America's industry betas everywhere"
+    )
     cash_flow_years: int = Field(
-        10, ge=1, le=ESTIMATE_YEARS, description="Yearly flows before the terminal value"
+        default=10, ge=1, le=ESTIMATE_YEARS, description="Yearly flows before the terminal value"
     )
     max_initial_growth: Fraction = Field(
-        0.2, description="Bound, up or down, on the first extrapolated growth"
+        default=0.2, description="Bound, up or down, on the first extrapolated growth"
     )
-    growth_persistence: Fraction = Field(0.7, description="Share of growth beyond g that lasts another year")
+    growth_persistence: Fraction = Field(
+        default=0.7, description="Share of growth beyond g that lasts another year"
+    )
     dividend_model_years: int = Field(
-        5, ge=1, le=DIVIDEND_YEARS, description="Years of dividends for their model"
+        default=5, ge=1, le=DIVIDEND_YEARS, description="Years of dividends for their model"
     )
 
     @model_validator(mode="after")
