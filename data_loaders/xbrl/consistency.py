@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from data_loaders.arrays import Bools, Ints
+from data_loaders.days import YEAR
+from data_loaders.fields import REPORTED_EPS
 from data_loaders.xbrl.figures import Figures, close
 from data_loaders.xbrl.filings import YEAR_DAYS
 from data_loaders.xbrl.formulas import Calculator
@@ -19,6 +21,10 @@ COMPARABLE = 0.2
 """Two recipes this close are two readings of one line. Further apart, one is only a part of it."""
 MEMORY_DAYS = 400
 """How old a year's figures may be, and still say how the company uses its tags."""
+
+PER_SHARE = ("average_shares", REPORTED_EPS)
+NEVER_FALLING = ("revenue", "capex", "depreciation", "interest_expense")
+"""Flows whose total for the year to date can only grow."""
 
 
 def earlier_row(sheet: Sheet, eligible: Bools, *keys: Ints) -> Ints:
@@ -36,11 +42,21 @@ class FlowGuard:
         self._sheet = sheet = calculator.sheet
         self._annual = sheet.end - sheet.start + 1 >= YEAR_DAYS
         self._period = _period_numbers(sheet)
+        self._year = earlier_row(sheet, self._annual, sheet.filing, sheet.end)
 
-    def apply(self, figures: Figures, in_statement: Bools, additive: bool) -> Figures:
-        if additive:
+    def apply(self, figures: Figures, field: str, has_statement: Bools) -> Figures:
+        sheet = self._sheet
+        # An annual report's quarters come from a note, however many lines that note has.
+        in_note = (sheet.main >= 0) & self._annual[sheet.main] & ~self._annual
+        in_statement = sheet.is_main | (has_statement & ~in_note)
+        if field not in PER_SHARE:
             figures = self._follow_interim_recipe(figures)
             figures = self._drop_known_parts(figures)
+        if field in NEVER_FALLING:
+            # A quarter that equals its whole year is the year, under a mistyped start.
+            misdated = in_note & (self._year >= 0) & (figures.value == figures.value[self._year])
+            misdated &= figures.value != 0
+            figures = self._drop_shrunken_years(figures.only(~misdated))
         return self._drop_weaker_mentions(figures, in_statement)
 
     def _follow_interim_recipe(self, figures: Figures) -> Figures:
@@ -71,12 +87,25 @@ class FlowGuard:
         rows = np.flatnonzero(interim & recent & (figures.recipe != figures.recipe[year]))
         then = self._calculator.follow(figures.recipe[rows], year[rows])
         part = np.zeros(sheet.size, bool)
-        part[rows] = np.abs(then) < (1 - COMPARABLE) * np.abs(figures.value[year[rows]])
+        part_then, whole_then = np.abs(then), np.abs(figures.value[year[rows]])
+        # A quarterly report may put a whole line under the tag that the annual one gives to a part.
+        pace = np.abs(figures.value * YEAR / (sheet.end - sheet.start + 1))[sheet.main[rows]]
+        nearer_whole = (pace**2 > part_then * whole_then) & (pace > whole_then / 2)
+        part[rows] = (part_then < (1 - COMPARABLE) * whole_then) & ~nearer_whole
 
         # The tags have changed their meaning if they now give last year's figure as it was first read.
         before = earlier_row(sheet, figures.known & ~part, self._period)
         confirms = part & (before >= 0) & close(figures.value, figures.value[before], SAME)
         return figures.only(~part | np.isin(sheet.filing, sheet.filing[confirms]))
+
+    def _drop_shrunken_years(self, figures: Figures) -> Figures:
+        """A year that other tags put at under half of its own first months is only a part."""
+        sheet = self._sheet
+        own = sheet.is_main & figures.known
+        interim = earlier_row(sheet, own & ~self._annual, sheet.start)
+        retagged = own & self._annual & (interim >= 0) & (figures.recipe != figures.recipe[interim])
+        shrunken = retagged & (figures.value < figures.value[interim] / 2)
+        return figures.only(~np.isin(sheet.main, np.flatnonzero(shrunken)))
 
     def _drop_weaker_mentions(self, figures: Figures, in_statement: Bools) -> Figures:
         """A period that only a note mentions counts if its tags mean what the statement's tags mean."""

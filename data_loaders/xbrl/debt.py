@@ -10,6 +10,7 @@ import pandas as pd
 from data_loaders.arrays import Bools
 from data_loaders.days import YEAR
 from data_loaders.fields import ASSUMED_ZERO
+from data_loaders.xbrl.consistency import earlier_row
 from data_loaders.xbrl.figures import Figures
 from data_loaders.xbrl.formulas import Calculator
 
@@ -19,6 +20,10 @@ HIGHEST_RATE = 0.25
 """Interest above this share of the debt found means that most of the debt was not found..."""
 LOWEST_RATE = 0.12
 """...provided that the liabilities left over could bear that interest at this rate."""
+MOST_UNEXPLAINED = 0.5
+"""No zero is assumed where long-term liabilities exceed this share of assets."""
+MATERIAL_DEBT = 0.02
+"""As a share of assets."""
 MATERIAL_INTEREST = 0.002
 """Yearly interest below this share of assets may be fees on an undrawn facility."""
 
@@ -28,8 +33,22 @@ def settle_debt(debt: Figures, balances: Calculator, flows: Calculator) -> Figur
     zero = Figures(
         np.zeros_like(debt.value), np.full_like(debt.recipe, balances.recipes.number(((1, ASSUMED_ZERO),)))
     )
-    free = ~debt.known & balances["total_assets"].known & _without_signs_of_debt(balances, flows)
-    return debt.only(~_understated(debt, balances, flows)).replaced(free, zero)
+    assets = balances["total_assets"].value
+    little_room = balances["room_for_debt"].value <= MOST_UNEXPLAINED * assets
+    free = ~debt.known & little_room & _without_signs_of_debt(balances, flows)
+    partial = _understated(debt, balances, flows) | _read_short_before(debt, balances)
+    return debt.only(~partial).replaced(free, zero)
+
+
+def _read_short_before(debt: Figures, balances: Calculator) -> Bools:
+    """Filings whose tags find far less debt on an earlier balance sheet than its own filing showed."""
+    sheet, borrowings, assets = balances.sheet, balances["borrowings"].value, balances["total_assets"].value
+    first = earlier_row(sheet, debt.known & sheet.is_main, sheet.end)
+    reread = ~sheet.is_main & (first >= 0) & (debt.recipe != debt.recipe[first]) & (assets == assets[first])
+    lost = borrowings[first] - borrowings
+    short = reread & (lost > borrowings[first] / 2) & (lost > MATERIAL_DEBT * assets)
+    same_tags = (sheet.main >= 0) & (debt.recipe == debt.recipe[sheet.main])
+    return np.isin(sheet.filing, sheet.filing[short & same_tags])
 
 
 def _without_signs_of_debt(balances: Calculator, flows: Calculator) -> Bools:

@@ -65,6 +65,7 @@ def read_filings(raw: pd.DataFrame, concepts: frozenset[str], cover: frozenset[s
     voting = (currency >= 0) & ~on_cover
     reporting = _commonest(filing[voting], currency[voting], len(table), money.categories)
     table["currency"] = pd.Categorical.from_codes(reporting, money.categories)
+    table["currency"] = table.groupby("cik")["currency"].ffill()  # an amendment may be only a cover page
 
     in_unit = np.asarray(unit == "shares") | ((currency >= 0) & (on_cover | (currency == reporting[filing])))
     dated = in_unit & ~on_cover & (facts["end"].to_numpy() <= table["filed"].to_numpy()[filing])

@@ -114,7 +114,8 @@ _OPERATORS: dict[type[ast.operator], Callable[[Recipes, Figures, Figures], Figur
     ast.BitOr: _first,
     ast.Add: lambda recipes, a, b: a.plus(b, 1, recipes),
     ast.Sub: lambda recipes, a, b: a.plus(b, -1, recipes),
-    ast.Mult: lambda _, a, b: _plain(a.value * b.value),  # for cross-checks: a product has no recipe
+    ast.Mult: lambda _, a, b: _plain(a.value * b.value),
+    ast.Div: lambda _, a, b: _plain(a.value / np.where(b.value == 0, np.nan, b.value)),
 }
 
 FUNCTIONS: dict[str, Callable[..., Figures]] = {

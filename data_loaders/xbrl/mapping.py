@@ -6,6 +6,7 @@ A row that is available on a date depends only on filings made by that date.
 import ast
 import hashlib
 import tomllib
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -44,24 +45,28 @@ MAPPING_VERSION = hashlib.sha256(
 ).hexdigest()[:16]
 """Changes with the table or the code that reads it."""
 
-_FLOW_SECTIONS = ("income", "per_share", "cash_flow")
+_FLOW_ANCHORS = {"income": "income_statement", "cash_flow": "cash_flow_statement"}
+"""For each section of flows, the entry that shows a period to have that whole statement."""
 
 
 def map_facts(raw: pd.DataFrame) -> pd.DataFrame:
     """Every filing's copy of every field, from all the raw rows of one or more companies.
 
     The columns are cik, field, start, end, available, value, currency, concept, form and accession,
-    with one row for each (cik, field, start, end, available), in that order.
+    with one row for each (cik, field, start, end, available), in that order. `attrs["withheld"]`
+    counts, by field, the figures that a formula gave and a guard then refused.
     """
     filings = read_filings(raw, CONCEPTS, _concepts("cover"))
     recipes = Recipes()
-    rows = pd.concat([_rows(*mapped) for mapped in _fields(filings, recipes)], ignore_index=True)
+    withheld: Counter[str] = Counter()
+    rows = pd.concat([_rows(*mapped) for mapped in _fields(filings, withheld, recipes)], ignore_index=True)
     keys = ["cik", "field", "start", "end", "available"]
     rows = rows.iloc[np.lexsort([rows[key] for key in ("filing", *keys[3::-1])])]
     rows = rows[(rows[keys] != rows[keys].shift(-1, fill_value=-1)).any(axis=1)].reset_index(drop=True)
 
     used, recipe = np.unique(rows.pop("recipe"), return_inverse=True)
     filing = rows.pop("filing").to_numpy()
+    rows.attrs["withheld"] = dict(+withheld)
     return rows.assign(
         field=pd.Categorical.from_codes(rows["field"], FACT_FIELDS),
         currency=pd.Categorical.from_codes(rows["currency"], dtype=filings.table["currency"].dtype),
@@ -71,24 +76,28 @@ def map_facts(raw: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _fields(filings: Filings, recipes: Recipes) -> Iterator[tuple[str, Sheet, Figures]]:
-    flow_formulas = {name: f for section in _FLOW_SECTIONS for name, f in FORMULAS[section].items()}
+def _fields(
+    filings: Filings, withheld: Counter[str], recipes: Recipes
+) -> Iterator[tuple[str, Sheet, Figures]]:
+    flow_formulas = {name: f for section in _FLOW_ANCHORS for name, f in FORMULAS[section].items()}
     flows = Calculator(flow_sheet(filings), flow_formulas, recipes)
     guard = FlowGuard(flows)
-    reported = flows["reporting_period"].known
-    for section in _FLOW_SECTIONS:
-        statement = flows["cash_flow_statement" if section == "cash_flow" else "income_statement"]
-        in_statement = statement.known | flows.sheet.is_main
+    for section, anchor in _FLOW_ANCHORS.items():
         for field in _fields_in(section):
-            figures = flows[field].only(reported)
-            yield field, flows.sheet, guard.apply(figures, in_statement, additive=section != "per_share")
+            read = flows[field].only(flows["reporting_period"].known)
+            kept = guard.apply(read, field, flows[anchor].known)
+            withheld[field] += int((read.known & ~kept.known).sum())
+            yield field, flows.sheet, kept
 
     balances = Calculator(balance_sheet(filings), FORMULAS["balance"], recipes)
     sheet, assets = balances.sheet, balances["total_assets"]
     in_statement = balances["balance_sheet"].known | (sheet.is_main & balances["balance_date"].known)
     for field in _fields_in("balance"):
-        figures = settle_debt(balances[field], balances, flows) if field == "debt" else balances[field]
-        yield field, sheet, drop_thinner_comparatives(sheet, figures.only(in_statement), assets)
+        read = balances[field].only(in_statement)
+        kept = settle_debt(read, balances, flows).only(in_statement) if field == "debt" else read
+        kept = drop_thinner_comparatives(sheet, kept, assets)
+        withheld[field] += int((read.known & ~kept.known).sum())
+        yield field, sheet, kept
 
     cover = Calculator(cover_sheet(filings, _concepts("cover")), FORMULAS["cover"], recipes)
     for field in _fields_in("cover"):

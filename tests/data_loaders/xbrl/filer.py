@@ -1,0 +1,64 @@
+"""Builds company facts documents by hand, a filing at a time."""
+
+import orjson
+
+from data_loaders.days import DAWN, to_date, to_day
+from data_loaders.sources.sec_facts import parse_company_facts
+from data_loaders.xbrl.mapping import map_facts
+
+YEAR = ("2020-01-01", "2020-12-31")
+LAST_YEAR = ("2019-01-01", "2019-12-31")
+NINE_MONTHS = ("2020-01-01", "2020-09-30")
+YEAR_END = "2020-12-31"
+
+
+def unit_of(concept, currency):
+    if "PerShare" in concept:
+        return f"{currency}/shares"
+    return "shares" if "Shares" in concept else currency
+
+
+class Filer:
+    def __init__(self, taxonomy="us-gaap"):
+        self.taxonomy, self.facts, self.count = taxonomy, {}, 0
+
+    def file(self, periods, form="10-K", filed="2021-02-15", currency="USD"):
+        """`periods` maps a date, or a (start, end) pair, to that period's concepts and values."""
+        self.count += 1
+        return self.add(periods, form, filed, currency)
+
+    def add(self, periods, form="10-K", filed="2021-02-15", currency="USD"):
+        """More facts in the last filing."""
+        for period, values in periods.items():
+            dates = {"end": period} if isinstance(period, str) else {"start": period[0], "end": period[1]}
+            for concept, value in values.items():
+                taxonomy = "dei" if concept.startswith("Entity") else self.taxonomy
+                units = self.facts.setdefault(taxonomy, {}).setdefault(concept, {"units": {}})["units"]
+                fact = {**dates, "val": value, "accn": f"A-{self.count}", "form": form, "filed": filed}
+                units.setdefault(unit_of(concept, currency), []).append(fact)
+        return self
+
+    def mapped(self):
+        document = orjson.dumps({"cik": 7, "entityName": "Example", "facts": self.facts})
+        return map_facts(parse_company_facts(document, "example.json").to_pandas())
+
+    def rows(self, field, period):
+        rows = self.mapped()
+        start, end = (DAWN, to_day(period)) if isinstance(period, str) else map(to_day, period)
+        return rows[(rows["field"] == field) & (rows["start"] == start) & (rows["end"] == end)]
+
+    def values(self, field, period):
+        """Every version, in order of filing."""
+        return self.rows(field, period)["value"].tolist()
+
+    def ends(self, field):
+        rows = self.mapped()
+        return sorted({str(to_date(day)) for day in rows.loc[rows["field"] == field, "end"]})
+
+
+def balances(assets=1000, **concepts):
+    return {"Assets": assets, "LiabilitiesAndStockholdersEquity": assets, **concepts}
+
+
+def statement(revenue=1000, **concepts):
+    return {"Revenues": revenue, "IncomeTaxExpenseBenefit": 20, "NetIncomeLoss": 80, **concepts}
