@@ -54,6 +54,7 @@ def estimates_table(forecasts: Books, usd_caps: Floats, schedule: Schedule, exch
     quarter = np.arange(listings.calendar.quarters)[:, None]
     next_year_end = quarter + 4 - (schedule.fiscal + 1) % 4
     fresh = schedule.filed - schedule.end < 120  # not a prospectus's old periods, nor a very late report
+    fresh[:-1] &= schedule.filed[:-1] < schedule.filed[1:]  # of two reports on one day, the later counts
     trading = schedule.filed > listings.first_close - 100  # so that the first day has estimates
     published = schedule.public & people.covered & fresh & trading
     following = np.clip(3 * np.log(usd_caps / 1e8), 1, 40)

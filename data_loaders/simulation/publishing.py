@@ -35,7 +35,7 @@ def simulate(
         with TemporaryDirectory(prefix="treering-") as folder:
             paths = {kind: Path(folder, f"{kind}.parquet") for kind in tables if tables[kind].num_rows}
             for done, (kind, path) in enumerate(paths.items(), 1):
-                pq.write_table(tables.pop(kind), path)  # each is let go, to leave the memory to the import
+                _write(tables.pop(kind), path)  # each is let go, to leave the memory to the import
                 progress("Writing tables", done, len(paths))
             pa.default_memory_pool().release_unused()
             if held and not _holds(held, list(paths.values())):
@@ -45,6 +45,12 @@ def simulate(
         raise TreeRingError(
             f"Cannot write the simulated tables to a temporary folder: {error.strerror or error}."
         ) from error
+
+
+def _write(table: pa.Table, path: Path) -> None:
+    """The file is read once, so it is written for speed and not for size."""
+    text = [field.name for field in table.schema if pa.types.is_dictionary(field.type)]
+    pq.write_table(table, path, use_dictionary=text, write_statistics=False)
 
 
 def _holds(view: StoreView, paths: list[Path]) -> bool:

@@ -214,6 +214,13 @@ def test_companies_come_and_go():
     assert not (tables.members["end"] > gone.reindex(tables.members["id"]).to_numpy()).any()
 
 
+def test_no_figure_is_published_twice_in_a_day():
+    tables = run_market(3000, 3, 0, 0).tables
+    for kind, period in (("estimates", ["period_end"]), ("facts", ["period_start", "period_end"])):
+        rows = tables[kind].select(["id", "field", "available", *period]).to_pandas(date_as_object=False)
+        assert not rows.duplicated().any()
+
+
 def test_analysts_are_near_the_mark():
     tables = market()
     sales = tables.facts[tables.facts["field"] == "revenue"]
