@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from data_loaders.errors import TreeRingError
@@ -210,5 +211,5 @@ def _digest(parts: Sequence[Parsed]) -> str:
             column = part.frame[name]
             text = column.dtype == "category"
             digest.update(repr((part.table, name, column.cat.categories.tolist() if text else None)).encode())
-            digest.update((column.array.codes if text else column.to_numpy()).tobytes())
+            digest.update(np.ascontiguousarray(column.array.codes if text else column).data)
     return digest.hexdigest()

@@ -28,6 +28,13 @@ def sort_order(frame: pd.DataFrame, key: Sequence[str]) -> Ints | None:
     return np.argsort(packed, kind="stable")
 
 
+def reordered(frame: pd.DataFrame, order: Ints | None) -> pd.DataFrame:
+    """The rows in `order`. Moves a column at a time out of `frame`, so that it is never held twice."""
+    if order is None:
+        return frame
+    return pd.DataFrame({name: frame.pop(name).array.take(order) for name in list(frame)}, copy=False)
+
+
 def repeats(frame: pd.DataFrame, key: Sequence[str]) -> Bools:
     """Which rows have the same key as the row before."""
     same = np.ones(len(frame), bool)

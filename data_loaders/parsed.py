@@ -8,7 +8,7 @@ import pandas as pd
 
 from data_loaders.arrays import Ints
 from data_loaders.errors import TreeRingError
-from data_loaders.ordering import repeats, sort_order
+from data_loaders.ordering import reordered, repeats, sort_order
 from data_loaders.tables import IDENTIFIERS, Table, completed, stacked
 
 
@@ -27,13 +27,14 @@ class Parsed:
 
 
 def combine(table: Table, parts: Sequence[Parsed]) -> tuple[pd.DataFrame, int]:
-    """One import's rows in key order, and the number of exact repeats left out."""
+    """One import's rows in key order, and the number of exact repeats left out. Empties the parts."""
     names = [name for name in table.names if any(name in part.frame for part in parts)]
     frame = stacked([completed(part.frame, table, names)[names] for part in parts])
     key = [name for name in (*IDENTIFIERS, *table.key) if name in frame]
+    for part in parts:
+        part.frame = part.frame[[]]
     order = sort_order(frame, key)
-    if order is not None:
-        frame = frame.take(order)
+    frame = reordered(frame, order)
     later = np.flatnonzero(repeats(frame, key))
     if not len(later):
         return frame, 0

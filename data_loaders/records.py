@@ -12,7 +12,7 @@ from data_loaders.fields import FACT_FIELDS
 from data_loaders.filings import Edit, load_filings
 from data_loaders.identity import DATED_BY, Resolver, cik_of
 from data_loaders.listings import second_listings
-from data_loaders.ordering import repeats, sort_order
+from data_loaders.ordering import reordered, repeats, sort_order
 from data_loaders.progress import Progress, silent
 from data_loaders.store import StoreView
 from data_loaders.tables import NO_NUMBER, TABLES, Column, as_text, completed, constant_text, stacked
@@ -202,12 +202,7 @@ def _with_earlier_descriptions(companies: pd.DataFrame) -> pd.DataFrame:
 
 def _settle(name: str, frame: pd.DataFrame, key: Sequence[str], notes: Counter[str]) -> pd.DataFrame:
     """Sort by the key and keep the last row of each, the rows being in order of rising precedence."""
-    order = sort_order(frame, key)
-    if order is not None:
-        # A column at a time, so that a table of prices is never held twice.
-        frame = pd.DataFrame(
-            {column: frame.pop(column).array.take(order) for column in list(frame)}, copy=False
-        )
+    frame = reordered(frame, sort_order(frame, key))
     winners = np.flatnonzero(repeats(frame, key))
     if not len(winners):
         return frame

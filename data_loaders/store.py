@@ -244,10 +244,9 @@ def read_parquet(path: Path, **selection: Any) -> pd.DataFrame:
         if "filters" in selection:
             frame = pq.read_table(path, **selection).to_pandas()
         else:
-            # A column at a time, so that only one is ever held twice.
             with pq.ParquetFile(path) as file:
                 names = selection.get("columns", file.schema_arrow.names)
-                columns = {name: _writable(file.read([name]).column(0)) for name in names}
+                columns = {name: _read_column(file, name) for name in names}
             frame = pd.DataFrame(columns, copy=False)
     except (OSError, pa.ArrowException) as error:
         raise TreeRingError(f"The store's file {path} is missing or damaged: {error}") from error
@@ -256,10 +255,17 @@ def read_parquet(path: Path, **selection: Any) -> pd.DataFrame:
     return frame
 
 
-def _writable(column: pa.ChunkedArray) -> Any:
-    if pa.types.is_primitive(column.type):
-        return np.require(column.to_numpy(), requirements="W")
-    return column.to_pandas()
+def _read_column(file: pq.ParquetFile, name: str) -> Any:
+    kind = file.schema_arrow.field(name).type
+    if not pa.types.is_primitive(kind):
+        return file.read([name], use_threads=False).column(0).to_pandas()
+    # A row group at a time, so that no long column is ever held twice.
+    values, done = np.empty(file.metadata.num_rows, kind.to_pandas_dtype()), 0
+    for group in range(file.num_row_groups):
+        part = file.read_row_group(group, [name], use_threads=False).column(0)
+        values[done : done + len(part)] = part.to_numpy()
+        done += len(part)
+    return values
 
 
 def _manifest_name(version: int) -> str:

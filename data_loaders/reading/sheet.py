@@ -157,8 +157,8 @@ def _as_utf8(data: bytes, name: str, encoding: str | None, notes: list[str]) -> 
     except UnicodeError as error:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
     # Western European text has its accents one or two at a time, in none of the bytes that
-    # Windows-1252 leaves undefined. Other scripts fill whole words.
-    if encoding is None and not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", data):
+    # Windows-1252 leaves undefined. Other scripts fill whole words, and C3 starts an accent in UTF-8.
+    if encoding is None and not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]|\xc3[\x80-\xbf]", data):
         notes.append(f"{name} is not UTF-8 and was read as Windows-1252. If that is wrong, give --encoding.")
         return data.decode("cp1252").encode()
     raise TreeRingError(
@@ -215,7 +215,7 @@ def _split_ragged(text: str, separator: str, names: list[str], name: str, first:
         for row in csv.reader(
             io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=True
         ):
-            if not "".join(row).strip(" \t\x1a") or row[0].startswith("#"):
+            if not "".join(row).strip(" \t\x1a") or (len(row) == 1 and row[0].startswith("#")):
                 row = []
             elif len(row) < width or "".join(row[len(names) :]).strip():
                 raise TreeRingError(

@@ -1,5 +1,6 @@
 """Cells as text."""
 
+import unicodedata
 from collections.abc import Callable
 
 import numpy as np
@@ -30,9 +31,16 @@ def as_strings(sheet: Sheet, name: str) -> pa.ChunkedArray:
 def read_text(sheet: Sheet, name: str) -> pd.Categorical:
     """A column of trimmed text, with an empty cell missing."""
     column = sheet.columns[name]
+    if pa.types.is_integer(column.type):
+        return respelled(column.dictionary_encode().to_pandas().array, str)
     if not (pa.types.is_dictionary(column.type) and pa.types.is_string(column.type.value_type)):
         column = as_strings(sheet, name).dictionary_encode()
-    return respelled(column.to_pandas().array, str.strip)
+    return respelled(column.to_pandas().array, _tidy)
+
+
+def _tidy(text: str) -> str:
+    """Texts that look the same must be equal, or one industry would count as two."""
+    return " ".join(unicodedata.normalize("NFC", text).replace("\0", "").replace("\u200b", "").split())
 
 
 def respelled(text: pd.Categorical, spelling: Callable[[str], str]) -> pd.Categorical:

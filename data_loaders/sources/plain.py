@@ -94,7 +94,7 @@ def _read_columns(sheet: Sheet, columns: Sequence[Column], options: ImportOption
             values[name] = _read_codes(sheet, name)
         elif column.type == "number" and column.default is not None and np.isnan(values[name]).any():
             values[name] = np.nan_to_num(values[name], nan=column.default)
-    sheet.columns.clear()
+    sheet.columns.clear()  # the cells are many times the size of their values
     return pd.DataFrame(values, copy=False)
 
 

@@ -72,6 +72,11 @@ def test_a_western_code_page_is_read_with_a_note_and_another_needs_naming():
     assert parse(russian, "companies", encoding="cp1251").frame["name"].tolist() == ["Газпром"]
 
 
+def test_texts_that_look_the_same_are_equal():
+    frame = parse("ticker,industry\nA,Caf\u00e9 bars\nB,Cafe\u0301\u00a0 bars\n", "companies").frame
+    assert frame["industry"].tolist() == ["Caf\u00e9 bars"] * 2
+
+
 def test_an_ambiguous_date_needs_its_order():
     content = "ticker,date,close\nA,01/02/2024,1\n"
     with pytest.raises(TreeRingError, match=r"row 2.*--date-order dmy or --date-order mdy"):
