@@ -60,7 +60,7 @@ def pick(values: Any, entries: Ints, missing: Any = np.nan) -> Any:
     return np.where(entries >= 0, values[entries], missing)
 
 
-def known_by(known: Ints, day: int) -> Bools:
+def known_by(known: Ints, day: int | Ints) -> Bools:
     return known <= day
 
 

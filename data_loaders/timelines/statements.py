@@ -63,7 +63,9 @@ class Statements:
             periods.append(figures.closing)
             known.append(figures.known)
             main.append(np.full(len(figures), name in MAIN_FIELDS))
-        return Reported.of(self.boundaries, *(np.concatenate(column) for column in (periods, known, main)))
+        return Reported.of(
+            self.boundaries, np.concatenate(periods), np.concatenate(known), np.concatenate(main)
+        )
 
     def versions(self, field: str) -> Versions:
         """Worked out when first asked for, since most models read only some fields."""

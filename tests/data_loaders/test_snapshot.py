@@ -246,7 +246,7 @@ def test_rates_expire_and_have_their_fallbacks(market):
     )
     assert list(before.us_rates_assumed) == [False, True]
     assert np.isnan(late.macro["rate_10y"]).all()
-    with pytest.raises(TreeRingError, match="no current erp on 2018-01-02.*histimpl"):
+    with pytest.raises(TreeRingError, match=r"no current erp on 2018-01-02.*histimpl"):
         m.require_series(["rate_10y", "erp"], "2018-01-02")
 
 
@@ -259,7 +259,7 @@ def test_a_ticker_is_a_dated_label(market):
     assert (old.kind[0], new.kind[0]) == ("bank", "company")
     assert m.find("x", "2019-06-03") == m.find("X", "2020-03-02") == old.company_id[0]
     assert m.find("X", "2021-06-01") == new.company_id[0] != old.company_id[0]
-    with pytest.raises(TreeRingError, match="no company with the ticker XX. Did you mean X"):
+    with pytest.raises(TreeRingError, match=r"no company with the ticker XX\. Did you mean X"):
         m.find("XX", "2021-06-01")
 
 
