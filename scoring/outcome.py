@@ -98,7 +98,7 @@ class Comparison(Outcome):
         self.left, self.operator, self.right = left, operator, right
         other = right.values if isinstance(right, Figure) else float(right)
         margin = left.values - other if operator[0] == ">" else other - left.values
-        tie = RELATIVE_TIE * abs(other) + ABSOLUTE_TIE
+        tie = RELATIVE_TIE * np.abs(other) + ABSOLUTE_TIE
         holds = margin >= -tie if operator[-1] == "=" else margin > tie
         self.status = holds.view(np.int8) * PASS + np.isnan(margin).view(np.int8) * UNKNOWN
 
