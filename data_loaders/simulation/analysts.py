@@ -1,5 +1,7 @@
 """Consensus estimates: what the business implies for the next fiscal years, with error and optimism."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pyarrow as pa
 
@@ -48,7 +50,9 @@ def forecast(business: Business, quarter: int, rng: np.random.Generator) -> Book
     return {field: np.stack([year[field] for year in years]) for field in years[0]}
 
 
-def estimates_table(forecasts: Books, usd_caps: Floats, schedule: Schedule, exchange: Exchange) -> pa.Table:
+def estimate_tables(
+    forecasts: Books, usd_caps: Floats, schedule: Schedule, exchange: Exchange
+) -> Iterator[pa.Table]:
     """The forecasts (each quarter x year x company), published with each report of a covered company."""
     listings, people = exchange.listings, exchange.population
     quarter = np.arange(listings.calendar.quarters)[:, None]
@@ -59,7 +63,6 @@ def estimates_table(forecasts: Books, usd_caps: Floats, schedule: Schedule, exch
     published = schedule.public & people.covered & fresh & trading
     following = np.clip(3 * np.log(usd_caps / 1e8), 1, 40)
     names = list(forecasts)
-    tables = []
     for year in range(YEARS_AHEAD):
         end = period_end(listings, next_year_end + 4 * year)
         analysts = np.round(following * 0.6**year).astype(np.int64)
@@ -71,7 +74,7 @@ def estimates_table(forecasts: Books, usd_caps: Floats, schedule: Schedule, exch
             company, day, value = np.nonzero(where)[1], schedule.filed[where], values[where]
             if field in PER_SHARE_ESTIMATES:
                 value = value / exchange.split_factor(company, day)
-            tables.append(
+            yield (
                 pa.table(
                     {
                         **listings.identify(company, day),
@@ -83,4 +86,3 @@ def estimates_table(forecasts: Books, usd_caps: Floats, schedule: Schedule, exch
                     }
                 )
             )
-    return pa.concat_tables(tables)

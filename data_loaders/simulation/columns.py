@@ -1,12 +1,15 @@
-"""Arrow columns from the simulator's day numbers and codes."""
+"""Arrow tables from the simulator's day numbers and codes."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pyarrow as pa
 
 from data_loaders.arrays import Ints
 from data_loaders.days import DAWN, NEVER
+
+Publish = Callable[[str, pa.Table], None]
+"""Takes a kind of table and more of its rows. Rows go out as they are made, so that few are held at once."""
 
 
 def dates(days: Ints) -> pa.Array:

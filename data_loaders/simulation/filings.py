@@ -74,7 +74,9 @@ def draw_schedule(listings: Listings, rng: np.random.Generator) -> Schedule:
     return Schedule(fiscal, period_end(listings, quarter - 1) + 1, year_start, end, filed, public)
 
 
-def facts_table(books: Books, schedule: Schedule, exchange: Exchange, rng: np.random.Generator) -> pa.Table:
+def fact_tables(
+    books: Books, schedule: Schedule, exchange: Exchange, rng: np.random.Generator
+) -> Iterator[pa.Table]:
     """Every version of every figure, from the books (each quarter x company)."""
     listings, people = exchange.listings, exchange.population
     shape = schedule.end.shape
@@ -118,7 +120,8 @@ def facts_table(books: Books, schedule: Schedule, exchange: Exchange, rng: np.ra
         if field in OVERSTATED:
             yield rows(field, reports & corrected, start, true, amended)
 
-    return pa.concat_tables(table for field in names for table in versions(field))
+    for field in names:
+        yield from versions(field)
 
 
 def _year_to_date(field: str, values: Floats, schedule: Schedule) -> Floats:

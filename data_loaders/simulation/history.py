@@ -1,20 +1,19 @@
 """Run the simulated market quarter by quarter, and write down what the public saw as plain tables."""
 
 import math
-from dataclasses import dataclass
 from numbers import Integral, Real
 
 import numpy as np
-import pyarrow as pa
 
 from data_loaders.arrays import Floats
 from data_loaders.errors import TreeRingError
 from data_loaders.progress import Progress, silent
-from data_loaders.simulation.analysts import estimates_table, forecast
+from data_loaders.simulation.analysts import estimate_tables, forecast
 from data_loaders.simulation.business import Books, Business
 from data_loaders.simulation.calendar import Calendar
+from data_loaders.simulation.columns import Publish
 from data_loaders.simulation.economy import draw_economy, fx_table, macro_table
-from data_loaders.simulation.filings import draw_schedule, facts_table
+from data_loaders.simulation.filings import draw_schedule, fact_tables
 from data_loaders.simulation.listings import Listings
 from data_loaders.simulation.population import draw_population
 from data_loaders.simulation.trading import Exchange
@@ -22,13 +21,10 @@ from data_loaders.simulation.trading import Exchange
 MAX_COMPANIES, MAX_YEARS, MAX_SIGNAL = 50_000, 50, 3
 
 
-@dataclass(frozen=True)
-class History:
-    tables: dict[str, pa.Table]  # by import kind
-    quality: Floats  # quarter x company, as each quarter opens. It is hidden: no table holds it.
-
-
-def run_market(companies: int, years: int, signal: float, seed: int, progress: Progress = silent) -> History:
+def run_market(
+    companies: int, years: int, signal: float, seed: int, publish: Publish, progress: Progress = silent
+) -> Floats:
+    """Publish the tables. Returns what they hide: quality (quarter x company) as each quarter opens."""
     _check_arguments(companies, years, signal, seed)
     # A stream for each part, so that a change to one leaves the others' draws as they were.
     founding, macro, naming, operating, trading, filing, analysing = np.random.default_rng(seed).spawn(7)
@@ -37,7 +33,7 @@ def run_market(companies: int, years: int, signal: float, seed: int, progress: P
     population = draw_population(companies, calendar, founding)
     listings = Listings(population, calendar, naming)
     business = Business(population, operating)
-    exchange = Exchange(listings, economy, signal, trading)
+    exchange = Exchange(listings, economy, signal, trading, publish)
 
     quality, usd_caps = np.empty((2, calendar.quarters, companies))
     books, forecasts = [], []
@@ -53,21 +49,19 @@ def run_market(companies: int, years: int, signal: float, seed: int, progress: P
         progress("Simulating", quarter + 1, calendar.quarters)
 
     schedule = draw_schedule(listings, filing)
-    tables = {
-        "companies": listings.companies_table(),
-        "facts": facts_table(_stack(books), schedule, exchange, filing),
-        "prices": pa.concat_tables(exchange.prices),
-        "members": listings.members_table(usd_caps),
-        "delistings": pa.concat_tables(exchange.delistings),
-        "estimates": estimates_table(_stack(forecasts), usd_caps, schedule, exchange),
-        "macro": macro_table(economy, calendar),
-        "fx": fx_table(economy, calendar),
-    }
-    return History(tables, quality)
+    publish("companies", listings.companies_table())
+    publish("members", listings.members_table(usd_caps))
+    publish("macro", macro_table(economy, calendar))
+    publish("fx", fx_table(economy, calendar))
+    for table in fact_tables(_stack(books), schedule, exchange, filing):
+        publish("facts", table)
+    for table in estimate_tables(_stack(forecasts), usd_caps, schedule, exchange):
+        publish("estimates", table)
+    return quality
 
 
 def _stack(quarters: list[Books]) -> Books:
-    return {field: np.stack([quarter[field] for quarter in quarters]) for field in quarters[0]}
+    return {field: np.stack([quarter.pop(field) for quarter in quarters]) for field in list(quarters[0])}
 
 
 def _check_arguments(companies: int, years: int, signal: float, seed: int) -> None:

@@ -1,6 +1,7 @@
 """Put a simulated market in a store, by the same way in as anyone's data."""
 
 import hashlib
+from contextlib import ExitStack
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -30,14 +31,11 @@ def simulate(
     held = Store(store).view() if Store(store).exists() else None
     if held and not held.simulated:
         raise _occupied(held, "real data")
-    tables = run_market(companies, years, signal, seed, progress).tables
     try:
         with TemporaryDirectory(prefix="treering-") as folder:
-            paths = {kind: Path(folder, f"{kind}.parquet") for kind in tables if tables[kind].num_rows}
-            for done, (kind, path) in enumerate(paths.items(), 1):
-                _write(tables.pop(kind), path)  # each is let go, to leave the memory to the import
-                progress("Writing tables", done, len(paths))
-            pa.default_memory_pool().release_unused()
+            with _ParquetFiles(Path(folder)) as files:
+                run_market(companies, years, signal, seed, files.add, progress)
+            paths = files.paths
             if held and not _holds(held, list(paths.values())):
                 raise _occupied(held, "another simulated market")
             return import_many(store, paths, ImportOptions(simulated=True), progress)
@@ -47,10 +45,26 @@ def simulate(
         ) from error
 
 
-def _write(table: pa.Table, path: Path) -> None:
-    """The file is read once, so it is written for speed and not for size."""
-    text = [field.name for field in table.schema if pa.types.is_dictionary(field.type)]
-    pq.write_table(table, path, use_dictionary=text, write_statistics=False)
+class _ParquetFiles(ExitStack):
+    """A file for each kind of table. Each is read once, so it is written for speed and not for size."""
+
+    def __init__(self, folder: Path) -> None:
+        super().__init__()
+        self.folder = folder
+        self.paths: dict[str, Path] = {}
+        self._writers: dict[str, pq.ParquetWriter] = {}
+
+    def add(self, kind: str, rows: pa.Table) -> None:
+        if not rows.num_rows:
+            return
+        if kind not in self.paths:
+            self.paths[kind] = self.folder / f"{kind}.parquet"
+            text = [field.name for field in rows.schema if pa.types.is_dictionary(field.type)]
+            writer = pq.ParquetWriter(
+                self.paths[kind], rows.schema, use_dictionary=text, write_statistics=False
+            )
+            self._writers[kind] = self.enter_context(writer)
+        self._writers[kind].write_table(rows)
 
 
 def _holds(view: StoreView, paths: list[Path]) -> bool:

@@ -12,7 +12,7 @@ from data_loaders.days import NEVER
 from data_loaders.fields import DELISTING_REASONS
 from data_loaders.simulation.business import Business
 from data_loaders.simulation.calendar import DAYS_A_YEAR
-from data_loaders.simulation.columns import dates, labels
+from data_loaders.simulation.columns import Publish, dates, labels
 from data_loaders.simulation.economy import Economy, drift
 from data_loaders.simulation.listings import Listings
 from data_loaders.simulation.population import EXIT_RATE, INDUSTRIES
@@ -32,7 +32,9 @@ SHORTEST_QUARTER = 64  # weekdays
 
 
 class Exchange:
-    def __init__(self, listings: Listings, economy: Economy, signal: float, rng: np.random.Generator) -> None:
+    def __init__(
+        self, listings: Listings, economy: Economy, signal: float, rng: np.random.Generator, publish: Publish
+    ) -> None:
         self.listings, self.economy, self.signal, self.rng = listings, economy, signal, rng
         self.population, self.calendar = people, calendar = listings.population, listings.calendar
         count = len(people)
@@ -45,8 +47,7 @@ class Exchange:
         # Row q + 1 of `split_factors` holds what one first share has become by the end of quarter q.
         self.split_factors = np.ones((calendar.quarters + 1, count))
         self.split_days = np.full((calendar.quarters, count), NEVER)
-        self.prices: list[pa.Table] = []
-        self.delistings: list[pa.Table] = []
+        self.publish = publish
 
     def trade_quarter(self, quarter: int, business: Business) -> Floats:
         """Move the prices on a quarter. Returns the dividends paid on each unsplit share."""
@@ -129,7 +130,8 @@ class Exchange:
         ex = (row == self.ex_day[company]) / factor
         volume = (self.turnover * shares)[company] * factor * self.rng.uniform(0.4, 1.6, len(day))
         splits = (day == split_day) & (day > people.listed[company])
-        self.prices.append(
+        self.publish(
+            "prices",
             pa.table(
                 {
                     **self.listings.identify(company, day),
@@ -141,7 +143,7 @@ class Exchange:
                     "volume": volume.round(),
                     "currency": self.listings.currency(company),
                 }
-            )
+            ),
         )
 
     def _record_delistings(self, days: Ints, gross: Floats, odds: Floats) -> None:
@@ -151,7 +153,8 @@ class Exchange:
         reason = (self.rng.random(len(company)) > odds[:-1, company].cumsum(axis=0)).sum(axis=0)
         payoff = np.array([EXIT_PAYOFFS[name] for name in DELISTING_REASONS])[reason]
         payoff = payoff + self.rng.uniform(-EXIT_SCATTER, EXIT_SCATTER, len(company))
-        self.delistings.append(
+        self.publish(
+            "delistings",
             pa.table(
                 {
                     **self.listings.identify(company, day),
@@ -159,5 +162,5 @@ class Exchange:
                     "reason": labels(reason, DELISTING_REASONS),
                     "return": (gross[np.searchsorted(days, day), company] * payoff - 1).round(6),
                 }
-            )
+            ),
         )

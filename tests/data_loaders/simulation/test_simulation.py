@@ -1,10 +1,12 @@
 """The simulator's promises, checked from the tables that it publishes."""
 
+from collections import defaultdict
 from functools import cache
 from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 
 from data_loaders.errors import TreeRingError
@@ -16,9 +18,15 @@ from data_loaders.simulation.history import run_market
 from data_loaders.store import Store
 
 
+def published(*arguments):
+    parts = defaultdict(list)
+    quality = run_market(*arguments, lambda kind, rows: parts[kind].append(rows))
+    return SimpleNamespace(tables={kind: pa.concat_tables(parts[kind]) for kind in parts}, quality=quality)
+
+
 @cache
 def market(companies=400, years=20, signal=0.0, seed=1):
-    history = run_market(companies, years, signal, seed)
+    history = published(companies, years, signal, seed)
     frames = {kind: table.to_pandas(date_as_object=False) for kind, table in history.tables.items()}
     for frame in frames.values():
         if "id" in frame:
@@ -86,7 +94,7 @@ def t_statistics(samples):
 
 
 def test_a_seed_gives_the_same_tables():
-    first, again, other = (run_market(20, 2, 0.5, seed).tables for seed in (3, 3, 4))
+    first, again, other = (published(20, 2, 0.5, seed).tables for seed in (3, 3, 4))
     assert all(first[kind].equals(again[kind]) for kind in first)
     assert not first["prices"].equals(other["prices"])
 
@@ -215,7 +223,7 @@ def test_companies_come_and_go():
 
 
 def test_no_figure_is_published_twice_in_a_day():
-    tables = run_market(3000, 3, 0, 0).tables
+    tables = published(3000, 3, 0, 0).tables
     for kind, period in (("estimates", ["period_end"]), ("facts", ["period_start", "period_end"])):
         rows = tables[kind].select(["id", "field", "available", *period]).to_pandas(date_as_object=False)
         assert not rows.duplicated().any()
