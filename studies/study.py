@@ -71,10 +71,10 @@ class Table(BaseModel):
 
 
 class Portfolio(Table):
-    long: float = Field(1.0, ge=0)
-    short: float = Field(1.0, ge=0)
-    cost_bps: float = Field(10.0, ge=0, lt=10_000)
-    borrow_bps: float = Field(50.0, ge=0)
+    long: float = Field(default=1.0, ge=0)
+    short: float = Field(default=1.0, ge=0)
+    cost_bps: float = Field(default=10.0, ge=0, lt=10_000)
+    borrow_bps: float = Field(default=50.0, ge=0)
 
     @model_validator(mode="after")
     def _holds_something(self) -> Self:
@@ -112,7 +112,7 @@ class Study(Table):
         BeforeValidator(_listed),
         AfterValidator(lambda labels: sorted(dict.fromkeys(labels), key=_months)),
     ] = [1, 3, 6, 12, 36, 60]
-    buckets: int = Field(5, ge=2, le=100)
+    buckets: int = Field(default=5, ge=2, le=100)
     currency: Annotated[str, StringConstraints(to_upper=True, min_length=3, max_length=3)] = HOME_CURRENCY
     primary: Primary = Primary()
     portfolio: Portfolio = Portfolio()

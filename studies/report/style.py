@@ -79,6 +79,6 @@ def chart(
 def _inline(document: str, description: str, width: int, height: int) -> Markup:
     """Drop the file's preamble, and the ids and styles that would clash between charts on one page."""
     drawing = document[document.index('<g id="figure_1">') :]
-    drawing = re.sub(r'<g id="[^"]*">', "<g>", drawing)
+    drawing = re.sub(r'<g id="[^"]*"', "<g", drawing)
     opening = f'<svg viewBox="0 0 {width} {height}" role="img" aria-label="{escape(description)}">'
     return Markup(opening + re.sub(r"\s*\n\s*", " ", drawing))
