@@ -93,9 +93,10 @@ class FlowGuard:
         nearer_whole = (pace**2 > part_then * whole_then) & (pace > whole_then / 2)
         part[rows] = (part_then < (1 - COMPARABLE) * whole_then) & ~nearer_whole
 
-        # The tags have changed their meaning if they now give last year's figure as it was first read.
+        # The tags have changed their meaning if they now give what other tags gave last year.
         before = earlier_row(sheet, figures.known & ~part, self._period)
-        confirms = part & (before >= 0) & close(figures.value, figures.value[before], SAME)
+        retagged = part & (before >= 0) & (figures.recipe != figures.recipe[before])
+        confirms = retagged & close(figures.value, figures.value[before], SAME)
         return figures.only(~part | np.isin(sheet.filing, sheet.filing[confirms]))
 
     def _drop_shrunken_years(self, figures: Figures) -> Figures:

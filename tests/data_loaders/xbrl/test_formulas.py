@@ -98,6 +98,7 @@ BALANCES = [
     ),
     ("debt", {"LongTermDebtAndCapitalLeaseObligations": 315, "FinanceLeaseLiability": 15}, 315),
     ("debt", {"LongTermDebt": 300, "DebtCurrent": 120}, 420),
+    ("debt", {"LongTermDebt": 200, "SecuredDebt": 200, "UnsecuredDebt": 210}, 410),
     ("debt", {"SecuredDebt": 100, "UnsecuredDebt": 300, "SeniorNotes": 280}, 400),
     ("debt", {"ConvertibleNotesPayableCurrent": 12, "NotesPayableRelatedPartiesClassifiedCurrent": 5}, 17),
     ("debt", {"LongTermDebtNoncurrent": 300, "LongTermDebt": 5000, "Liabilities": 600}, 300),

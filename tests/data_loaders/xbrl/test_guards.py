@@ -161,3 +161,12 @@ def test_debt_is_unknown_where_the_same_tags_miss_most_of_last_years():
     filer = Filer().file({YEAR_END: balances(LongTermDebtNoncurrent=300, DebtCurrent=20)})
     both = {"2021-03-31": balances(DebtCurrent=25), YEAR_END: balances(DebtCurrent=20)}
     assert filer.file(both, "10-Q", "2021-05-01").ends("debt") == [YEAR_END]
+
+
+@pytest.mark.parametrize(("tag_then", "expected"), [(CONTRACT, []), ("Revenues", [25])])
+def test_a_known_part_is_vouched_for_only_by_another_tag(tag_then, expected):
+    first_quarter = ("2020-01-01", "2020-03-31")
+    filer = Filer().file({first_quarter: {tag_then: 24}}, "10-Q", "2020-05-01")
+    filer.file({YEAR: statement(1000, **{CONTRACT: 95})})
+    filer.file({NEXT_QUARTER: {CONTRACT: 25}, first_quarter: {CONTRACT: 24}}, "10-Q", "2021-05-01")
+    assert filer.values("revenue", NEXT_QUARTER) == expected
