@@ -89,7 +89,8 @@ class Resolver:
         days = self._tables[table][DATED_BY[table]].to_numpy()
         if table == "delistings":
             days = np.maximum(days - 1, DAWN)  # a successor may take the ticker on the very day
-        edges, numbers, steady = [], [], []
+        numbers: list[int] = []
+        edges, steady = [], []
         for place, key in enumerate(keys):
             changes = [(DAWN, self._identified(key))] if key.identified else self._timeline(key.ticker)
             if table == "companies" and key.first == DAWN and len(self._candidates(changes)) > 1:

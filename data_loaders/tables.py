@@ -158,6 +158,7 @@ def completed(frame: pd.DataFrame, table: Table, names: Sequence[str] | None = N
 
 def stacked(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
     """Frames with the same columns, end to end. Unlike `pd.concat`, this keeps text categorical."""
+    frames = [frame for frame in frames if len(frame)] or frames[:1]
     if len(frames) == 1:
         return frames[0]
     columns = {}

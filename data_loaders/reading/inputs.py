@@ -85,7 +85,7 @@ def find_inputs(
         if size > MAX_BYTES:
             raise _too_large(str(file))
         if file.suffix.lower() != ".zip":
-            found.append(Input(str(file), size, partial(file.open, "rb")))
+            found.append(Input(str(file), size, lambda: file.open("rb")))
             return
         try:
             archive = archives.enter_context(zipfile.ZipFile(file))
