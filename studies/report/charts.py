@@ -13,7 +13,7 @@ from studies.report.style import BLUE, INK, MUTED, NAVY, ORANGE, PALE, chart
 
 MOST_LABELLED_BARS = 10
 """Beyond this, labels would overlap, so only the two ends get one."""
-LOG_SCALE_RATIO = 4
+LOG_SCALE_RATIO = 10
 """A curve that spans more than this multiple hides its early years on a linear scale."""
 
 
