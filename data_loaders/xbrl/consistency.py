@@ -29,9 +29,13 @@ NEVER_FALLING = ("revenue", "capex", "depreciation", "interest_expense")
 
 def earlier_row(sheet: Sheet, eligible: Bools, *keys: Ints) -> Ints:
     """For each row, the company's last eligible row before it with the same keys, or -1."""
-    group = pd.DataFrame(dict(enumerate((sheet.cik, *keys)))).groupby(list(range(len(keys) + 1))).ngroup()
-    rows = pd.Series(np.where(eligible, np.arange(sheet.size), -1))
-    return np.asarray(rows.groupby(group).cummax().groupby(group).shift(fill_value=-1))
+    order = np.lexsort((*keys, sheet.cik))  # stable, so each group stays in order of filing
+    last = np.maximum.accumulate(np.where(eligible[order], np.arange(sheet.size), -1))
+    rows, before = order[1:], order[last[:-1]]
+    found = (last[:-1] >= 0) & np.all([key[rows] == key[before] for key in (sheet.cik, *keys)], axis=0)
+    earlier = np.full(sheet.size, -1)
+    earlier[rows[found]] = before[found]
+    return earlier
 
 
 class FlowGuard:
