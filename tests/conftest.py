@@ -19,6 +19,8 @@ def real_store(real_data, tmp_path_factory):
     """The path of a store of the real data, imported once. Tests must not write to it."""
     from data_loaders.importing import import_many
 
+    if ready := os.environ.get("TREERING_TEST_STORE"):  # saves the import, for quick runs
+        return Path(ready)
     store = tmp_path_factory.mktemp("real") / "store"
     paths = {
         "companies": "companies.csv",
