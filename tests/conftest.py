@@ -32,3 +32,12 @@ def real_store(real_data, tmp_path_factory):
     }
     import_many(store, {kind: real_data / path for kind, path in paths.items()})
     return store
+
+
+@pytest.fixture(scope="session")
+def real_run(real_store, tmp_path_factory):
+    """The example S&P 500 study, run once. Tests must not write to its folder."""
+    import studies
+
+    study = Path(studies.__file__).parent / "examples" / "sp500.toml"
+    return studies.run(study, out=tmp_path_factory.mktemp("sp500") / "run", store=real_store)

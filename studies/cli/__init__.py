@@ -12,9 +12,9 @@ from typing import Annotated, NoReturn
 import typer
 
 from data_loaders.errors import TreeRingError
-from studies.cli import companies, data, runs
+from studies.cli import audit, companies, data, explain, quality, runs
 
-GROUPS = (runs, data, companies)
+GROUPS = (runs, data, companies, explain, quality, audit)
 
 app = typer.Typer(
     add_completion=False,

@@ -1,0 +1,5 @@
+"""The command that traces a score to its sources."""
+
+import typer
+
+commands = typer.Typer()

@@ -1,0 +1,5 @@
+"""Commands that list the data checks' findings."""
+
+import typer
+
+commands = typer.Typer()
