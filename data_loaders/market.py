@@ -42,7 +42,7 @@ class Market:
     def __init__(self, records: Records) -> None:
         self.records = records
         self.listing = Listing(records)
-        self._macro = Macro(records.macro)
+        self.macro = Macro(records.macro)
         self._estimates = EstimateHistory(records.estimates, self.listing.prices.splits)
         self._signals = SignalHistory(records.signals, len(records.directory))
         self._returns = MonthlyReturns(self.listing)
@@ -100,7 +100,7 @@ class Market:
         annual_dividend = prices.annual_dividend(members, day)
         debt_row = pick(statements.versions("debt").note, statements.entries("debt", periods, 1)[:, 0], -1)
         returns, market_returns = self._returns.on(members, quotes.labels["country"], universe, day)
-        macro, us_rates_assumed = self._macro.on(day, companies.country)
+        macro, us_rates_assumed = self.macro.on(day, companies.country)
         latest = np.where(np.isnat(period_end[:, 0]), day, period_end[:, 0].astype(np.int64))
         return Snapshot(
             date=to_date(day),
@@ -217,7 +217,7 @@ class Market:
     def missing_series(self, names: Iterable[str], date: DateLike) -> list[str]:
         """Those of the macro series that are current in no country on `date`."""
         countries = pd.Categorical(sorted({*self.records.macro["country"].dropna().unique(), HOME_COUNTRY}))
-        current, _ = self._macro.on(to_day(date), countries)
+        current, _ = self.macro.on(to_day(date), countries)
         return [name for name in names if np.isnan(current[name]).all()]
 
     def require_series(self, names: Iterable[str], date: DateLike) -> None:

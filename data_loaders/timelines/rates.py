@@ -78,18 +78,29 @@ class Macro:
         order = np.lexsort((day, known, owner))
         order = order[newest_so_far(owner[order], day[order])]
         self._timeline = Timeline.of(owner[order], known[order], len(MACRO_SERIES) * len(self._countries))
-        self._value = macro["value"].to_numpy(np.float64)[order]
+        self._day, self._value = day[order], macro["value"].to_numpy(np.float64)[order]
+
+    def _current(self, name: str, day: int) -> Ints:
+        """Each country's current entry in a series, or -1."""
+        width = len(self._countries)
+        entry = self._timeline.latest(MACRO_SERIES.index(name) * width + np.arange(width), day)
+        months = YEARLY_MONTHS if name in YEARLY_SERIES else RATE_MONTHS
+        return np.where(unexpired(pick(self._timeline.known, entry, DAWN), day, months), entry, -1)
+
+    def observation(self, name: str, country: str, day: int) -> tuple[int, int, float] | None:
+        """The day observed, day known and value of what `on` gives for one country."""
+        for column in self._countries.get_indexer([country, HOME_COUNTRY]):
+            for series in (name, "rate_3m") if name == "savings_rate" else (name,):
+                if column >= 0 and (entry := self._current(series, day)[column]) >= 0:
+                    return int(self._day[entry]), int(self._timeline.known[entry]), float(self._value[entry])
+        return None
 
     def on(self, day: int, country: pd.Categorical) -> tuple[dict[str, Floats], Bools]:
         """Each series for each company, and whether its country had to borrow the US ten-year rate."""
-        width = len(self._countries)
-        table = {}
-        for number, name in enumerate(MACRO_SERIES):
-            entry = self._timeline.latest(number * width + np.arange(width), day)
-            months = YEARLY_MONTHS if name in YEARLY_SERIES else RATE_MONTHS
-            current = unexpired(pick(self._timeline.known, entry, DAWN), day, months)
-            # The extra column stands for every country that has no series at all.
-            table[name] = np.append(np.where(current, pick(self._value, entry), np.nan), np.nan)
+        # The extra column stands for every country that has no series at all.
+        table = {
+            name: np.append(pick(self._value, self._current(name, day)), np.nan) for name in MACRO_SERIES
+        }
         table["savings_rate"] = _or_else(table["savings_rate"], table["rate_3m"])
         home = self._countries.get_loc(HOME_COUNTRY)
         statutory = TAX_AFTER_CUT if day >= TAX_CUT_DAY else TAX_BEFORE_CUT

@@ -26,6 +26,8 @@ class Counts:
     """Each field's usable counts, and the rows of the facts table that were changed or set aside."""
 
     figures: dict[str, Figures]
+    implied: Figures
+    """Net income over reported EPS, each under the row of its EPS."""
     rescaled: Ints
     rejected: Ints
 
@@ -48,7 +50,7 @@ def clean_counts(filed: dict[str, Figures]) -> Counts:
         rescaled.append(counts.row[wrong_unit])
         rejected.append(counts.row[placeholder])
     figures["average_shares"] = _with_implied(figures["average_shares"], implied)
-    return Counts(figures, np.concatenate(rescaled), np.concatenate(rejected))
+    return Counts(figures, implied, np.concatenate(rescaled), np.concatenate(rejected))
 
 
 def implied_counts(net_income: Figures, eps: Figures) -> Figures:

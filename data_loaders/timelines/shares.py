@@ -49,7 +49,7 @@ class Shares:
     def __init__(self, filed: dict[str, Figures], prices: Prices, currencies: Currencies) -> None:
         companies = len(prices.first_day)
         cleaned = clean_counts(filed)
-        self.rescaled, self.rejected = cleaned.rescaled, cleaned.rejected
+        self.implied, self.rescaled, self.rejected = cleaned.implied, cleaned.rescaled, cleaned.rejected
         self.figures, self.implied_splits = _on_first_basis(cleaned.figures, prices)
         """Each field's counts, on the basis before any split."""
         recorded, implied = prices.splits, self.implied_splits

@@ -10,7 +10,7 @@ from data_loaders.fields import BALANCE_FIELDS, FLOW_FIELDS
 from data_loaders.timelines.asof import Timeline, pick
 from data_loaders.timelines.filed import Figures
 from data_loaders.timelines.periods import Boundaries, Reported
-from data_loaders.timelines.quarters import MEASURES, QUARTER, SHORTEST_DAYS, derive
+from data_loaders.timelines.quarters import MEASURES, QUARTER, SHORTEST_DAYS, Derived, derive
 from data_loaders.timelines.shares import STATEMENT_MONTHS, Newest
 
 SHARE_FIELDS = ("average_shares", "shares")
@@ -70,10 +70,16 @@ class Statements:
     def versions(self, field: str) -> Versions:
         """Worked out when first asked for, since most models read only some fields."""
         if field not in self._versions:
-            self._versions[field] = self._derive(field, self.filed[field])
+            self._versions[field] = self._index(field, self.filed[field])
         return self._versions[field]
 
-    def _derive(self, field: str, filed: Figures) -> Versions:
+    def derive(self, field: str, filed: Figures, amount: Floats | None = None) -> Derived:
+        counts = field in SHARE_FIELDS
+        currency = np.zeros_like(filed.currency) if counts else filed.currency
+        columns = (filed.company, filed.opening, filed.closing, filed.known, filed.value, currency)
+        return derive(*columns, self.boundaries.day, averaged=counts, amount=amount)
+
+    def _index(self, field: str, filed: Figures) -> Versions:
         if field in BALANCE_FIELDS:
             period, known, values, currency, note = (
                 filed.closing,
@@ -83,16 +89,7 @@ class Statements:
                 filed.row,
             )
         else:
-            period, known, amounts, note, currency = derive(
-                filed.company,
-                filed.opening,
-                filed.closing,
-                filed.known,
-                filed.value,
-                np.zeros_like(filed.currency) if field in SHARE_FIELDS else filed.currency,
-                self.boundaries.day,
-                averaged=field in SHARE_FIELDS,
-            )
+            period, known, amounts, note, currency = self.derive(field, filed)
             values = amounts.T
         order = np.argsort(period, kind="stable")
         timeline = Timeline.of(period[order], known[order], len(self.boundaries.day))

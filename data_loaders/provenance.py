@@ -1,0 +1,153 @@
+"""The filings, closes and rates behind one company's row of a Snapshot."""
+
+import datetime as dt
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from data_loaders.arrays import Floats
+from data_loaders.days import DAWN, DateLike, to_date, to_day
+from data_loaders.fields import FLOW_FIELDS, REPORTED_EPS, Basis
+from data_loaders.market import Market
+from data_loaders.snapshot import QUARTERS
+from data_loaders.timelines.asof import Timeline, known_by, pick
+from data_loaders.timelines.filed import Figures
+from data_loaders.timelines.quarters import MEASURES
+from data_loaders.timelines.statements import SHARE_FIELDS
+
+FILING_URL = "https://www.sec.gov/Archives/edgar/data/{cik}/{folder}/{accession}-index.htm"
+NEGLIGIBLE_WEIGHT = 1e-9
+"""What rounding leaves of a figure that was added and taken away again."""
+
+
+@dataclass(frozen=True)
+class Term:
+    """A filed figure. A Snapshot's cell is the sum of its terms' weights times their values."""
+
+    field: str
+    weight: float
+    """It takes in subtraction, averaging, splits and currency."""
+    value: float
+    period_start: dt.date | None
+    period_end: dt.date
+    available: dt.date
+    concept: str | None
+    form: str | None
+    accession: str | None
+    source: str
+    batch: int
+    url: str | None
+
+
+class Close(NamedTuple):
+    date: dt.date
+    close: float
+    currency: str
+
+
+class Rate(NamedTuple):
+    date: dt.date
+    available: dt.date
+    value: float
+
+
+class Provenance:
+    def __init__(self, market: Market, company_id: str, date: DateLike, basis: Basis = "ttm") -> None:
+        self._market, self._listing, self._day, self._basis = market, market.listing, to_day(date), basis
+        self._company = np.array([market.listing.labels.ids.get_loc(company_id)])
+        self._quotes = market.listing.quotes(self._company, self._day)
+        self._periods = market.listing.statements.periods(self._company, self._day, QUARTERS)
+        self._weights: dict[tuple[str, str], tuple[Figures, Floats]] = {}
+
+    def statement(self, field: str, quarters_back: int = 0, measure: str | None = None) -> list[Term]:
+        """The terms of a statement figure, on the basis or as a single "quarter". None if it is missing."""
+        statements, measure = self._listing.statements, measure or self._basis
+        entry = statements.entries(field, self._periods, QUARTERS)[0, quarters_back : quarters_back + 1]
+        if np.isnan(statements.values(field, entry, measure)[0]):
+            return []
+        versions = statements.versions(field)
+        scale = self._scale(field, int(versions.currency[entry[0]]))
+        if np.isnan(scale):
+            return []
+        if field not in FLOW_FIELDS:
+            return [self._term(field, int(versions.note[entry[0]]), scale * versions.values[0, entry[0]])]
+        filed, weights = self._flow_weights(field, measure)
+        parts = weights[:, quarters_back] * filed.value * scale
+        used = np.flatnonzero(abs(weights[:, quarters_back]) > NEGLIGIBLE_WEIGHT)
+        terms = [self._term(field, int(filed.row[i]), parts[i], weights[i, quarters_back]) for i in used]
+        return sorted(terms, key=lambda term: (term.weight < 0, term.period_end))
+
+    def shares(self) -> list[Term]:
+        """The count behind the market cap."""
+        shares = self._quotes.shares
+        return [] if np.isnan(shares.count[0]) else [self._term("shares", shares.row[0], shares.count[0])]
+
+    def price(self) -> Close | None:
+        quotes = self._quotes
+        if quotes.row[0] < 0:
+            return None
+        currency = self._listing.currencies.names[quotes.currency[0]]
+        return Close(to_date(self._listing.prices.day[quotes.row[0]]), float(quotes.close[0]), currency)
+
+    def rate(self, series: str) -> Rate | None:
+        """None if the series is not current, or is a fixed assumption such as the statutory tax rate."""
+        country = self._listing.labels.text(self._company, self._quotes.labels)["country"][0]
+        found = self._market.macro.observation(series, country, self._day)
+        return None if found is None else Rate(to_date(found[0]), to_date(found[1]), found[2])
+
+    def _scale(self, field: str, filed_in: int) -> float:
+        if field in SHARE_FIELDS:
+            doubted = self._quotes.shares.doubted[0]
+            return np.nan if doubted else float(self._listing.shares.basis.on(self._company, self._day)[0])
+        reporting = self._market.reporting_currency(self._quotes, self._day)[0]
+        return 1.0 if filed_in < 0 else self._listing.currencies.conversions(self._day)[filed_in, reporting]
+
+    def _flow_weights(self, field: str, measure: str) -> tuple[Figures, Floats]:
+        """The company's figures, and figure x quarters back: each one's weight in each result."""
+        if (field, measure) not in self._weights:
+            statements = self._listing.statements
+            filed = statements.filed[field]
+            filed = filed.take((filed.company == self._company[0]) & known_by(filed.known, self._day))
+            periods = self._periods.flows[0]
+            weights = np.zeros((len(filed), len(periods)))
+            for figure, alone in enumerate(np.eye(len(filed))):
+                derived = statements.derive(field, filed, amount=alone)
+                order = np.argsort(derived.period, kind="stable")
+                timeline = Timeline.of(derived.period[order], derived.known[order], int(periods.max()) + 1)
+                amounts = derived.amounts[order, MEASURES[measure]]
+                weights[figure] = pick(amounts, timeline.latest(periods, self._day))
+            self._weights[field, measure] = filed, weights
+        return self._weights[field, measure]
+
+    def _term(self, field: str, row: int, part: float, weight_if_nil: float = 1.0) -> Term:
+        """The term of a row of the facts table that contributes `part` to its cell."""
+        fact = self._market.records.facts.iloc[row]
+        concept, form, accession = (
+            None if pd.isna(fact[name]) or not fact[name] else str(fact[name])
+            for name in ("concept", "form", "accession")
+        )
+        value = float(fact["value"])
+        if fact["field"] == REPORTED_EPS:
+            counts = self._listing.shares.implied
+            value = float(counts.value[counts.row == row][0])
+            concept = f"net income / {concept or REPORTED_EPS}"
+        cik = int(self._market.records.directory["cik"].iloc[self._company[0]])
+        filed_with_sec = accession is not None and cik > 0
+        return Term(
+            field=field,
+            weight=float(part / value if value else weight_if_nil),
+            value=value,
+            period_start=None if fact["start"] == DAWN else to_date(fact["start"]),
+            period_end=to_date(fact["end"]),
+            available=to_date(fact["available"]),
+            concept=concept,
+            form=form,
+            accession=accession,
+            source=str(fact["source"]),
+            batch=int(fact["batch"]),
+            url=FILING_URL.format(cik=cik, folder=str(accession).replace("-", ""), accession=accession)
+            if filed_with_sec
+            else None,
+        )
