@@ -42,7 +42,8 @@ class Listing:
         self.prices = Prices(records, self.currencies)
         self.labels = Labels(records, self.prices, self.currencies)
         boundaries, filed = sort_facts(records.facts, len(self.everyone), self.currencies)
-        self.shares = Shares(filed, self.prices, self.currencies)
+        in_filing = records.facts["accession"].notna().to_numpy()
+        self.shares = Shares(filed, self.prices, self.currencies, in_filing)
         self.statements = Statements(boundaries, filed | self.shares.figures)
 
     def members(self, universe: str, day: int) -> Ints:

@@ -39,7 +39,7 @@ def clean_counts(filed: dict[str, Figures]) -> Counts:
     filings, consensus = _consensus([implied, *positive.values()])
 
     figures, rescaled = {}, []
-    for name, counts in positive.items():
+    for name, counts in (positive | {REPORTED_EPS: implied}).items():
         distance = np.log10(counts.value / consensus[np.searchsorted(filings, counts.filing())])
         thousands = np.round(distance / 3)
         wrong_unit = (thousands != 0) & (abs(distance - 3 * thousands) < np.log10(SCALE_SLACK))
@@ -49,7 +49,7 @@ def clean_counts(filed: dict[str, Figures]) -> Counts:
         figures[name] = mended.take(~placeholder)
         rescaled.append(counts.row[wrong_unit])
         rejected.append(counts.row[placeholder])
-    figures["average_shares"] = _with_implied(figures["average_shares"], implied)
+    figures["average_shares"] = _with_implied(figures["average_shares"], figures.pop(REPORTED_EPS))
     return Counts(figures, implied, np.concatenate(rescaled), np.concatenate(rejected))
 
 

@@ -22,6 +22,9 @@ FLOAT_ABOVE_CAP = 5.0
 """The float is a part of the cap. At this many times the cap, the count is of the wrong class or unit."""
 FLOAT_OFF_SCALE = 100.0
 """This far apart either way, one of the two is in the wrong unit, and it is often the float."""
+SHELL_SHARES = 100_000
+SHELL_TURNOVER = 10.0
+"""A shell formed for a merger or spin-off files a token count, and then trades many times it daily."""
 
 
 class Newest:
@@ -46,7 +49,11 @@ class ShareCount:
 
 
 class Shares:
-    def __init__(self, filed: dict[str, Figures], prices: Prices, currencies: Currencies) -> None:
+    def __init__(
+        self, filed: dict[str, Figures], prices: Prices, currencies: Currencies, in_filing: Bools
+    ) -> None:
+        """`in_filing` marks the rows of the facts table that were read from a filing."""
+        self._prices, self._in_filing = prices, in_filing
         companies = len(prices.first_day)
         cleaned = clean_counts(filed)
         self.implied, self.rescaled, self.rejected = cleaned.implied, cleaned.rescaled, cleaned.rejected
@@ -86,7 +93,15 @@ class Shares:
             count = np.where(usable, pick(figures.value, entry), count)
             row = np.where(usable, pick(figures.row, entry, -1), row)
         doubted = self._contradicted(companies, day, count)
-        return ShareCount(np.where(doubted, np.nan, count * self.basis.on(companies, day)), row, doubted)
+        count = count * self.basis.on(companies, day)
+        token = np.flatnonzero((count <= SHELL_SHARES) & pick(self._in_filing, row, False))
+        doubted[token] |= self._outtraded(companies[token], day, count[token])
+        return ShareCount(np.where(doubted, np.nan, count), row, doubted)
+
+    def _outtraded(self, companies: Ints, day: int, count: Floats) -> Bools:
+        row = self._prices.current(companies, day)
+        cap = count * pick(self._prices.close, row)
+        return self._prices.value_traded(companies, row, day) > SHELL_TURNOVER * cap
 
     def _contradicted(self, companies: Ints, day: int, count: Floats) -> Bools:
         entry = self._floats.entries(companies, day)

@@ -103,3 +103,17 @@ def test_a_spin_off_is_not_a_bargain(market):
     ]:
         snapshot, row = look_up(market, "EBAY", date)
         assert snapshot.after_distribution[row] == expected
+
+
+@pytest.mark.parametrize(
+    ("ticker", "date"), [("MDT", "2015-05-29"), ("LIN", "2019-01-31"), ("CTVA", "2019-07-31")]
+)
+def test_a_shell_company_s_token_count_gives_no_market_cap(market, ticker, date):
+    row = facts(market, ticker, date)
+    assert row["price"] > 0
+    assert np.isnan(row["market_cap"])
+
+
+@pytest.mark.parametrize("ticker", ["STZ", "ERIE"])
+def test_an_old_count_is_not_used(market, ticker):
+    assert np.isnan(facts(market, ticker, "2024-03-28")["shares"])

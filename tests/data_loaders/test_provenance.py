@@ -23,7 +23,7 @@ def test_a_trailing_figure_leads_to_its_filings(market):
     assert latest.available == dt.date(2020, 7, 31)
     assert latest.url.endswith("/data/320193/000032019320000062/0000320193-20-000062-index.htm")
     (count,) = sources.shares()
-    assert (count.concept, count.weight) == ("EntityCommonStockSharesOutstanding", 4)
+    assert (count.concept, count.weight) == ("EntityCommonStockSharesOutstanding", pytest.approx(4))
     assert sources.price() == (dt.date(2020, 9, 30), pytest.approx(115.81), "USD")
     assert sources.rate("savings_rate") == sources.rate("rate_3m")
     assert sources.rate("rate_10y")[:2] == (dt.date(2020, 9, 29), dt.date(2020, 9, 30))
