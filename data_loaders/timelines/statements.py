@@ -16,6 +16,8 @@ from data_loaders.timelines.shares import STATEMENT_MONTHS, Newest
 SHARE_FIELDS = ("average_shares", "shares")
 MAIN_FIELDS = ("net_income", "revenue", "operating_cash_flow", "total_assets", "equity")
 """A period with one of these has statements. Lesser figures are sometimes dated between statements."""
+NEVER_NEGATIVE = ("capex", "interest_expense", "depreciation")
+"""A negative result here shows that the figures subtracted did not measure the same thing."""
 CARRIED_FIELDS = ("goodwill", "intangibles")
 CARRIED_QUARTERS = 3
 """Many filers give these once a year. Models read a gap in them as zero, so the year's figure fills it."""
@@ -90,7 +92,7 @@ class Statements:
             )
         else:
             period, known, amounts, note, currency = self.derive(field, filed)
-            values = amounts.T
+            values = np.where(amounts.T < 0, np.nan, amounts.T) if field in NEVER_NEGATIVE else amounts.T
         order = np.argsort(period, kind="stable")
         timeline = Timeline.of(period[order], known[order], len(self.boundaries.day))
         return Versions(timeline, np.ascontiguousarray(values[:, order]), currency[order], note[order])

@@ -270,3 +270,12 @@ def test_a_delisted_company_leaves_at_once(market):
         delistings="ticker,date,reason\nA,2020-03-03,merger\n",
     )
     assert [len(m.snapshot(date)) for date in ("2020-03-02", "2020-03-03")] == [1, 0]
+
+
+def test_an_expense_that_comes_out_negative_is_unknown(market):
+    rows = [
+        year("interest_expense", 2019, 2),
+        fact("interest_expense", "2019-03-31", 9, "2019-05-01", "2019-01-01"),
+        fact("interest_expense", "2020-03-31", 1, "2020-05-01", "2020-01-01"),
+    ]
+    assert np.isnan(first(market(facts=rows), "2020-06-01")["interest_expense"])
