@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from backtest.prices import Prices
 from data_loaders.days import DAWN, YEAR
 from studies.wording import counted, day, percent
 
@@ -33,6 +34,10 @@ def simulated(is_simulated: bool) -> Limit | None:
     )
 
 
+def stopped_trading(prices: Prices) -> Collection[str]:
+    return prices.company_id[prices.end_row < len(prices.days)]
+
+
 def survivorship(replayed: pd.DataFrame, stopped: Collection[str]) -> Limit | None:
     """`replayed` is one basis of the replay, and `stopped` the companies that stopped trading by its end."""
     findings = []
@@ -47,6 +52,8 @@ def survivorship(replayed: pd.DataFrame, stopped: Collection[str]) -> Limit | No
 
     last = replayed.loc[replayed["date"] == replayed["date"].max(), "company_id"]
     stayed = replayed["company_id"].isin(last.unique())
+    if stayed.all():
+        findings.append("No company ever leaves the universe.")
     has_data = replayed["has_price"] & replayed["has_filings"]
     if has_data[stayed].mean() - has_data[~stayed].mean() > MAX_LEAVER_GAP:
         findings.append(
@@ -118,6 +125,17 @@ def projected_forecasts(replayed: pd.DataFrame) -> Limit | None:
         "projected forecasts",
         f"In {percent(share, 0)} of scores, expected earnings growth is projected from the company's own "
         "past, for want of analysts' estimates.",
+    )
+
+
+def us_rates(replayed: pd.DataFrame) -> Limit | None:
+    assumed = replayed.loc[replayed["total"].notna(), "us_rates_assumed"]
+    if not assumed.any():
+        return None
+    return Limit(
+        "assumed rates",
+        f"In {counted(int(assumed.sum()), 'score')} ({percent(assumed.mean())}), US interest rates stand in "
+        "for those of the company's own country, which the store lacks.",
     )
 
 

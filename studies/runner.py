@@ -23,6 +23,7 @@ from scoring.model import Model
 from scoring.registry import get_model, resolved_settings
 from studies import coverage, span
 from studies.arguments import PathLike, store_path
+from studies.cheating import cost_of_cheating
 from studies.report.page import write_report
 from studies.run_folder import Run, drafting, save
 from studies.study import Primary, Study
@@ -41,10 +42,7 @@ def run(
     progress: Progress = silent,
 ) -> Run:
     """Run a study, given as a file or as its keys, and save it in the folder `out`."""
-    if isinstance(study, Mapping):
-        study = Study.from_settings(study)
-    elif not isinstance(study, Study):
-        study = Study.read(study)
+    study = Study.of(study)
     folder = Path(out).expanduser()
     with drafting(folder) as draft:
         run_into(draft, study, store_path(store), progress)
@@ -56,6 +54,8 @@ def run_into(draft: Path, study: Study, store: Path, progress: Progress) -> None
     market = Market.open(store, end=study.end, progress=progress)
     study, dates, replayed = _replay(study, market, model, progress)
     summary, tables = _analyse(study, market, dates, replayed, progress)
+    if study.cost_of_cheating:
+        tables["cheating"] = cost_of_cheating(study, market, model, dates, replayed, progress)
     progress("Writing the report", 0, 1)
     write_report(save(draft, _manifest(study, market, store, draft.parent), summary, tables))
 

@@ -116,6 +116,8 @@ class Study(Table):
     currency: Annotated[str, StringConstraints(to_upper=True, min_length=3, max_length=3)] = HOME_CURRENCY
     primary: Primary = Primary()
     portfolio: Portfolio = Portfolio()
+    cost_of_cheating: bool = False
+    """Adds a table of deliberately wrong results. It changes nothing else in the run."""
     rules: dict[str, Any] = {}
     """The model's settings. The model checks them, since only it knows their names."""
 
@@ -143,6 +145,13 @@ class Study(Table):
     def every_window(self) -> list[int | str]:
         """The longest first."""
         return [WHOLE_PERIOD, *reversed(self.windows)]
+
+    @classmethod
+    def of(cls, study: "Study | Mapping[str, Any] | PathLike") -> "Study":
+        """From a file or from its keys."""
+        if isinstance(study, Study):
+            return study
+        return cls.from_settings(study) if isinstance(study, Mapping) else cls.read(study)
 
     @classmethod
     def read(cls, path: PathLike) -> "Study":

@@ -28,7 +28,7 @@ def summarise(
     coverage = tables["coverage"][tables["coverage"]["basis"] == study.primary_basis]
     limits = [
         reliability.simulated(records.simulated),
-        reliability.survivorship(rows, prices.company_id[prices.end_row < len(prices.days)]),
+        reliability.survivorship(rows, reliability.stopped_trading(prices)),
         reliability.low_coverage(coverage),
         reliability.few_companies(coverage, study.buckets),
         reliability.short_history(primary["months"]),
@@ -36,6 +36,7 @@ def summarise(
     ]
     cautions = [
         reliability.projected_forecasts(rows),
+        reliability.us_rates(rows),
         reliability.undated_classifications(records.companies),
         reliability.unexplained_stops(int(prices.stopped.sum())),
     ]

@@ -2,26 +2,18 @@
 
 import numpy as np
 
-from data_loaders.days import NEVER, to_day
+from data_loaders.days import to_day
 from data_loaders.tables import KNOWN_ON
+from studies.truncation import removed_after, without_later_ends
 
-
-def _open_ends(name, table, day):
-    if name in ("members", "companies"):
-        return table.assign(end=np.where(table["end"] > day, NEVER, table["end"]).astype(np.int32))
-    return table
-
-
-def removed_after(date):
-    day = to_day(date)
-    return lambda name, table: _open_ends(name, table[table[KNOWN_ON[name]] <= day], day)
+__all__ = ["removed_after", "scrambled_after"]
 
 
 def scrambled_after(date, seed=0):
     day, rng = to_day(date), np.random.default_rng(seed)
 
     def edit(name, table):
-        table = _open_ends(name, table, day).copy()
+        table = without_later_ends(name, table, day).copy()
         late = (table[KNOWN_ON[name]] > day).to_numpy()
         for column in table.select_dtypes("float"):
             noise = rng.uniform(0.01, 50, len(table))

@@ -3,11 +3,20 @@
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from studies import wording
-from studies.report.sections import buckets, composition, coverage, method, portfolio, spreads, verdict
+from studies.report.sections import (
+    buckets,
+    cheating,
+    composition,
+    coverage,
+    method,
+    portfolio,
+    spreads,
+    verdict,
+)
 from studies.run_folder import Run
 
-SECTIONS = (verdict, buckets, spreads, portfolio, coverage, composition, method)
-"""In reading order. Each has a TITLE, a view(run), and a template named after it."""
+SECTIONS = (verdict, buckets, spreads, portfolio, coverage, composition, cheating, method)
+"""In reading order. Each has a TITLE, a view(run), and a template named after it. A view of None omits it."""
 
 _FILTERS = (
     wording.basis_name,
@@ -34,8 +43,9 @@ def write_report(run: Run) -> None:
     )
     environment.filters.update({function.__name__: function for function in _FILTERS})
     sections = [
-        {"id": section.__name__.rpartition(".")[2], "title": section.TITLE, "view": section.view(run)}
+        {"id": section.__name__.rpartition(".")[2], "title": section.TITLE, "view": view}
         for section in SECTIONS
+        if (view := section.view(run)) is not None
     ]
     page = environment.get_template("report.html").render(
         study=run.study, summary=run.summary, manifest=run.manifest, sections=sections

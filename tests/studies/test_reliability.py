@@ -41,3 +41,14 @@ def test_history_and_dates():
     assert "119 months" in reliability.short_history(119).detail
     assert reliability.assumed_dates([]) is None
     assert "facts.csv: 90 days" in reliability.assumed_dates(["facts.csv: 90 days"]).detail
+
+
+def test_a_list_that_nobody_leaves_is_flagged():
+    stayers = replayed(True).query("company_id.str.startswith('stays')")
+    assert "No company ever leaves" in reliability.survivorship(stayers, ["stays0"]).detail
+
+
+def test_assumed_rates_are_counted_among_scores():
+    rows = pd.DataFrame({"total": [1, 2, None], "us_rates_assumed": [True, False, True]})
+    assert "1 score (50.0%)" in reliability.us_rates(rows).detail
+    assert reliability.us_rates(rows[1:]) is None

@@ -1,0 +1,108 @@
+"""The cost of cheating: how far each of three deliberate mistakes moves a study's primary result.
+
+Only one summary row for each leaves this module. Its scores, weights and returns are never saved.
+"""
+
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from backtest.assessment import WHOLE_PERIOD, assess
+from backtest.calendar_time import ROUNDING_NOISE, SpreadTest, t_test
+from backtest.forward import ForwardReturns
+from backtest.performance import performance
+from backtest.portfolio import run_portfolio
+from backtest.prices import prepare_prices
+from backtest.replay import replay, score_matrix
+from backtest.weights import bucket_weights
+from data_loaders.days import to_day
+from data_loaders.market import Market
+from data_loaders.progress import Progress
+from data_loaders.records import Records
+from data_loaders.timelines.asof import records_until
+from scoring.model import Model
+from studies import wrong_ways
+from studies.study import Study
+
+HONEST = "point in time"
+STAGE = "Measuring the cost of cheating"
+
+
+@dataclass(frozen=True)
+class _Result:
+    scores: pd.DataFrame
+    monthly_spreads: pd.Series
+    figures: dict[str, Any]
+
+
+def cost_of_cheating(
+    study: Study,
+    market: Market,
+    model: Model,
+    dates: pd.DatetimeIndex,
+    replayed: pd.DataFrame,
+    progress: Progress,
+) -> pd.DataFrame:
+    """A row for the honest study and for each wrong way. `study` has its defaults filled in."""
+    end = pd.Timestamp(study.end)
+    last_close = to_day(market.trading_days[market.trading_days <= end][-1].date())
+    ways: dict[str, tuple[Callable[[], Records], str]] = {
+        "dated at period end": (lambda: wrong_ways.dated_at_period_end(market), study.universe),
+        "restated figures": (
+            lambda: wrong_ways.restated(records_until(market.records, to_day(end.date()))),
+            study.universe,
+        ),
+        "today's members only": (
+            lambda: wrong_ways.todays_members(market, study.universe, last_close),
+            wrong_ways.SURVIVORS,
+        ),
+    }
+    honest = _measure(study, market, dates, replayed)
+    rows = [{"way": HONEST, "deliberately_wrong": False, **honest.figures}]
+    for done, (way, (falsify, universe)) in enumerate(ways.items()):
+        progress(STAGE, done, len(ways))
+        falsified = Market(falsify())
+        row: dict[str, Any] = {"way": way, "deliberately_wrong": True, "reason": "no company can be scored"}
+        if universe in falsified.universes:
+            scored = replay(falsified, model, dates, [study.primary_basis], universe)
+            if scored["total"].notna().any():
+                wrong = _measure(study, market, dates, scored)
+                row |= wrong.figures | _change(honest, wrong)
+        rows.append(row)
+    changes = ["spread_change", "change_low", "change_high", "ic_change", "return_change", "scores_changed"]
+    return pd.DataFrame(rows, columns=[*rows[0], *changes])
+
+
+def _measure(study: Study, market: Market, dates: pd.DatetimeIndex, replayed: pd.DataFrame) -> _Result:
+    """Returns always come from the true market."""
+    scores = score_matrix(replayed, study.primary_basis).dropna(axis="columns", how="all")
+    total_returns = market.total_returns(study.currency, scores.columns).loc[: pd.Timestamp(study.end)]
+    prices = prepare_prices(total_returns, market.delistings)
+    result = assess(scores, ForwardReturns(prices, dates, [study.primary_horizon]), study.buckets, ())
+    terms = study.portfolio
+    targets = bucket_weights(result.assigned, prices, terms.long, terms.short)
+    traded = performance(run_portfolio(targets, prices, terms.cost_bps, terms.borrow_bps), ())
+    net = traded.loc[(traded["window"] == WHOLE_PERIOD) & (traded["returns"] == "net"), "annual_return"]
+    figures = result.test(study.primary_horizon).drop(["window", "horizon"]).to_dict()
+    figures |= {"net_return": net.item(), "scores": int(scores.count().sum())}
+    return _Result(scores, result.monthly_spreads[study.primary_horizon], figures)
+
+
+def _change(honest: _Result, wrong: _Result) -> dict[str, Any]:
+    """Pairing the months cancels the market's noise, which the two series share."""
+    gaps = wrong.monthly_spreads - honest.monthly_spreads
+    unmoved = gaps.abs().max() < ROUNDING_NOISE
+    paired = asdict(SpreadTest(0.0, 0.0, 0.0) if unmoved else t_test(gaps))
+    before, after = (side.to_numpy() for side in honest.scores.align(wrong.scores))
+    either = ~(np.isnan(before) & np.isnan(after))
+    return {
+        "spread_change": paired["spread"],
+        "change_low": paired["ci_low"],
+        "change_high": paired["ci_high"],
+        "ic_change": wrong.figures["ic"] - honest.figures["ic"],
+        "return_change": wrong.figures["net_return"] - honest.figures["net_return"],
+        "scores_changed": (before != after)[either].mean(),
+    }
