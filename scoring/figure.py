@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import TYPE_CHECKING, Literal
 
@@ -58,14 +58,14 @@ def reads(table: Table, *fields: str, columns: Iterable[int] = (0,)) -> Trace:
 
 @cache
 def _reads(table: Table, fields: tuple[str, ...], columns: tuple[int, ...]) -> Trace:
-    return Trace(tuple((Source(table, field, columns), ()) for field in fields))
+    return Trace(tuple((Source(table, name, columns), ()) for name in fields))
 
 
 def merge(sources: Iterable[Source]) -> tuple[Source, ...]:
     columns: dict[tuple[Table, str], set[int]] = {}
     for source in sources:
         columns.setdefault((source.table, source.field), set()).update(source.columns)
-    return tuple(Source(table, field, tuple(sorted(found))) for (table, field), found in columns.items())
+    return tuple(Source(table, name, tuple(sorted(found))) for (table, name), found in columns.items())
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,6 +105,7 @@ class Reading:
     peer_group: str | None = None
     peer_count: int | None = None
     sources: tuple[Source, ...] = ()
+    peers: PeerStatistic | None = field(default=None, compare=False, repr=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,4 +141,5 @@ class Figure:
             peer_group=peers.group_name(row) if peers else None,
             peer_count=int(peers.count[row]) if peers else None,
             sources=self.trace.sources(row),
+            peers=peers,
         )

@@ -65,6 +65,8 @@ class PeerStatistic:
     """Position in the ladder; -1 where there are no peers."""
     count: Ints
     eligible: Bools
+    values: Floats
+    """Each company's own figure."""
 
     def level_name(self, row: int) -> str | None:
         return None if self.level[row] < 0 else self.ladder[self.level[row]].name
@@ -137,7 +139,7 @@ class Peers:
             upper = ordered[first + np.ceil(rank).astype(np.int64)]
             return lower + (upper - lower) * (rank % 1)
 
-        results, peers = self._climb(ladder, eligible, statistic, len(fractions))
+        results, peers = self._climb(ladder, figure, eligible, statistic, len(fractions))
         names = [
             "median" if fraction == 0.5 else f"percentile {100 * fraction:g} of" for fraction in fractions
         ]
@@ -156,14 +158,19 @@ class Peers:
             total = np.bincount(groups, weights * figure.values[rows], len(counts)).astype(np.float64)
             return ratio(total, np.bincount(groups, weights, len(counts)).astype(np.float64))[None, :]
 
-        results, peers = self._climb(ladder, eligible, statistic, 1)
+        results, peers = self._climb(ladder, figure, eligible, statistic, 1)
         return Figure(results[0], f"{self._owner(ladder)} mean {figure.label}", figure.unit, peers=peers)
 
     def _owner(self, ladder: Ladder) -> str:
         return "the market's" if ladder is self.market else "the industry's"
 
     def _climb(
-        self, ladder: Ladder, eligible: Bools, statistic: Callable[[Ints, Bools, Ints], Floats], width: int
+        self,
+        ladder: Ladder,
+        figure: Figure,
+        eligible: Bools,
+        statistic: Callable[[Ints, Bools, Ints], Floats],
+        width: int,
     ) -> tuple[Floats, PeerStatistic]:
         """Give each company the statistic (`width` x group) of the first level with enough peers."""
         results = np.full((width, self._size), np.nan)
@@ -185,4 +192,4 @@ class Peers:
                 for result, by_group in zip(results, statistic(group, entering, counts), strict=True):
                     result[served] = by_group[own_group]
                 used[served], count[served] = position, counts[own_group]
-        return results, PeerStatistic(ladder, used, count, eligible)
+        return results, PeerStatistic(ladder, used, count, eligible, figure.values)

@@ -15,6 +15,9 @@ from scoring.ring.catalogue import CHECKS
 from scoring.ring.check import Check
 from scoring.ring.metrics import Metrics
 from scoring.ring.rules import Rules
+from scoring.ring.worksheet import steps, verdicts
+from scoring.valuation.steps import discounted_flows
+from scoring.worksheet import Worksheet
 
 EXCLUSIONS = pd.CategoricalDtype(
     ["fund", "no current price", "no current statements", "too many unknown checks"]
@@ -85,3 +88,13 @@ class Ring:
         }
         total = sum(axes.values(), np.zeros(size))
         return Scores(total, excluded.categorical(), columns, Working(metrics, outcomes))
+
+    def worksheet(self, scores: Scores, row: int) -> Worksheet:
+        working: Working = scores.working
+        metrics = working.metrics
+        return Worksheet(
+            subtotals={check.axis: float(scores.columns[check.axis][row]) for check in self.checks},
+            checks=tuple(verdicts(self.checks, working.explain(row), metrics)),
+            steps=tuple(steps(metrics, row)),
+            flows=discounted_flows(metrics.fair_value_inputs, metrics.valuation, row),
+        )

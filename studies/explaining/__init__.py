@@ -1,0 +1,1 @@
+"""One company's score, traced to its sources."""

@@ -1,0 +1,116 @@
+"""Explain one company's score on one date."""
+
+import datetime as dt
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from data_loaders.days import DateLike
+from data_loaders.errors import TreeRingError
+from data_loaders.progress import Progress, silent
+from data_loaders.snapshot import Snapshot
+from scoring.model import Scores
+from scoring.table import score_table
+from scoring.worksheet import ShowsWorking, Worksheet
+from studies.arguments import PathLike, parse_date
+from studies.as_of import Scene, set_scene
+from studies.explaining import tables
+from studies.explaining.changes import Moment, changes_table, no_changes
+from studies.explaining.explanation import CompanyExplanation
+from studies.explaining.inputs import inputs_table
+from studies.run_folder import Run, plain
+
+CAVEATS = {
+    "debt_assumed_zero": "No debt is reported, so it is assumed to be zero.",
+    "mixed_basis": "The latest trailing figures span a recast that some of their quarters have not had.",
+    "after_distribution": "The statements predate a large distribution, so they do not match the price.",
+    "us_rates_assumed": "The company's country has no current ten-year rate, so the US rate stands in.",
+}
+
+
+def explain(
+    ticker: str,
+    *,
+    as_of: DateLike,
+    since: DateLike | None = None,
+    basis: str | None = None,
+    model: str | None = None,
+    universe: str | None = None,
+    rules: Mapping[str, Any] | None = None,
+    run: Run | PathLike | None = None,
+    store: PathLike | None = None,
+    progress: Progress = silent,
+) -> CompanyExplanation:
+    """A company's score at the close of `as_of`, with its working and sources, and what changed `since`."""
+    date, earlier = parse_date(as_of), None if since is None else parse_date(since)
+    if earlier is not None and earlier >= date:
+        raise TreeRingError(f"the date to compare with, {earlier}, must come before {date}")
+    settings = {"model": model, "universe": universe, "rules": None if rules is None else dict(rules)}
+    scene = set_scene(date, basis, settings, run, store, progress)
+    return explain_in(scene, scene.market.find(ticker, date), since=earlier)
+
+
+def explain_in(
+    scene: Scene, company_id: str, scores: Scores | None = None, since: dt.date | None = None
+) -> CompanyExplanation:
+    """To explain many companies, set the scene and score it once."""
+    snapshot = scene.snapshot
+    now, score = _moment(scene, snapshot, scores or scene.model(snapshot), company_id)
+    earlier: dict[str, Any] = {"total": np.nan, "excluded": None}
+    changes = no_changes()
+    if since is not None:
+        past = scene.market.snapshot(since, snapshot.basis, scene.study.universe, scene.model.inputs)
+        then, earlier = _moment(scene, past, scene.model(past), company_id)
+        changes = changes_table(scene.market, scene.model, then, now)
+    companies, row, sheet = snapshot.companies, now.row, now.sheet
+    peers, members = tables.peer_tables(sheet, snapshot, row)
+    return CompanyExplanation(
+        company_id=company_id,
+        ticker=plain(companies.ticker[row]) or company_id,
+        name=plain(companies.name[row]),
+        kind=plain(companies.kind[row]),
+        currency=plain(companies.currency[row]),
+        date=snapshot.date,
+        basis=snapshot.basis,
+        model=scene.model.name,
+        universe=scene.study.universe,
+        simulated=bool(scene.market.records.simulated),
+        total=float(score["total"]),
+        excluded=plain(score["excluded"]),
+        subtotals=dict(sheet.subtotals),
+        score=score,
+        caveats=list(_caveats(snapshot, row)),
+        checks=tables.checks_table(sheet),
+        conditions=tables.conditions_table(sheet),
+        working=tables.working_table(sheet),
+        flows=tables.flows_table(sheet),
+        peers=peers,
+        peer_members=members,
+        inputs=now.inputs,
+        since=since,
+        earlier_total=float(earlier["total"]),
+        earlier_excluded=plain(earlier["excluded"]),
+        changes=changes,
+    )
+
+
+def _moment(
+    scene: Scene, snapshot: Snapshot, scores: Scores, company_id: str
+) -> tuple[Moment, dict[str, Any]]:
+    rows = np.flatnonzero(pd.Series(snapshot.companies.company_id) == company_id)
+    if not len(rows):
+        universe = scene.study.universe
+        raise TreeRingError(
+            f"the company is not in the universe '{universe}' on {snapshot.date}, so it has no score"
+        )
+    row, model = int(rows[0]), scene.model
+    sheet = model.worksheet(scores, row) if isinstance(model, ShowsWorking) else Worksheet()
+    inputs = inputs_table(scene.market, snapshot, row, tables.sources(sheet))
+    score = score_table(snapshot, scores).iloc[row]
+    return Moment(snapshot, row, sheet, inputs), {str(name): value for name, value in score.items()}
+
+
+def _caveats(snapshot: Snapshot, row: int) -> Iterator[str]:
+    return (caveat for flag, caveat in CAVEATS.items() if getattr(snapshot, flag)[row])
