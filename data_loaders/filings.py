@@ -2,7 +2,9 @@
 
 import contextlib
 import hashlib
+import json
 import uuid
+from collections import Counter
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
@@ -19,7 +21,10 @@ from data_loaders.tables import SEC_FACTS, as_text, stacked
 Edit = Callable[[str, pd.DataFrame], pd.DataFrame]
 """Given a stored table's name and rows, returns the rows to use instead."""
 
-CACHE_LAYOUT = 1
+WITHHELD = "withheld"
+"""The entry of the mapped facts' `attrs` that counts, by field, the figures that a guard refused."""
+
+CACHE_LAYOUT = 2
 CACHED_VERSIONS = 3
 
 _SAME_FACT = ["cik", "taxonomy", "concept", "unit", "form", "accession", "start", "end", "filed"]
@@ -37,8 +42,10 @@ def load_filings(
         return _map_all(view, edit, progress)
     key = hashlib.sha256(repr((CACHE_LAYOUT, MAPPING_VERSION, view.entries(SEC_FACTS))).encode())
     cached = view.path / "cache" / f"facts-{key.hexdigest()[:32]}.parquet"
-    with contextlib.suppress(TreeRingError):  # absent or damaged
-        return read_parquet(cached)
+    with contextlib.suppress(TreeRingError, OSError):  # absent or damaged
+        saved = read_parquet(cached)
+        saved.attrs[WITHHELD] = json.loads(pq.read_schema(cached).metadata[WITHHELD.encode()])
+        return saved
     facts = _map_all(view, None, progress)
     if facts is not None:
         _save(facts, cached)
@@ -50,7 +57,9 @@ def _save(facts: pd.DataFrame, path: Path) -> None:
     with contextlib.suppress(OSError):  # a read-only store is only slower
         try:
             path.parent.mkdir(exist_ok=True)
-            pq.write_table(pa.Table.from_pandas(facts, preserve_index=False), draft)
+            table = pa.Table.from_pandas(facts, preserve_index=False)
+            metadata = {**table.schema.metadata, WITHHELD: json.dumps(facts.attrs[WITHHELD])}
+            pq.write_table(table.replace_schema_metadata(metadata), draft)
             draft.replace(path)
         finally:
             draft.unlink(missing_ok=True)
@@ -63,15 +72,21 @@ def _map_all(view: StoreView, edit: Edit | None, progress: Progress) -> pd.DataF
     from data_loaders.xbrl.mapping import map_facts
 
     frames = []
+    withheld: Counter[str] = Counter()
     for raw in _whole_companies(view, edit, progress):
         facts = map_facts(raw.drop(columns="batch")).reset_index(drop=True)
+        withheld.update(facts.attrs.pop(WITHHELD))
         for name in facts.select_dtypes(exclude="number"):
             facts[name] = as_text(facts[name]).remove_unused_categories()
         facts["batch"] = _batches(raw, facts)
         filers = raw[["cik", "entity_name"]].drop_duplicates("cik", keep="last").set_index("cik")
         facts["name"] = as_text(filers["entity_name"].reindex(facts["cik"]))
         frames.append(facts)
-    return stacked(frames) if frames else None
+    if not frames:
+        return None
+    facts = stacked(frames)
+    facts.attrs[WITHHELD] = dict(sorted(withheld.items()))
+    return facts
 
 
 def _batches(raw: pd.DataFrame, facts: pd.DataFrame) -> np.ndarray:

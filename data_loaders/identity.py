@@ -22,6 +22,7 @@ DATED_BY = {
     "delistings": "date",
     "estimates": "available",
     "signals": "available",
+    "corrections": "date",
 }
 """The day on which each table's ticker is looked up."""
 

@@ -3,14 +3,16 @@
 import hashlib
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 
+from data_loaders.corrections import APPLIED, IN_FORCE
 from data_loaders.errors import TreeRingError
 from data_loaders.filings import load_filings
 from data_loaders.parsed import Parsed, combine
@@ -18,11 +20,13 @@ from data_loaders.progress import Progress, silent
 from data_loaders.reading.inputs import Input, find_inputs
 from data_loaders.reading.options import ImportOptions
 from data_loaders.reading.sheet import EXCEL_SUFFIXES, TABLE_SUFFIXES, TEXT_SUFFIXES
+from data_loaders.records import load_records
+from data_loaders.sources.corrections import parse_corrections
 from data_loaders.sources.erp import parse_erp
 from data_loaders.sources.fred import parse_fred
 from data_loaders.sources.plain import parse_plain
 from data_loaders.store import Store, Transaction
-from data_loaders.tables import SEC_FACTS, TABLES
+from data_loaders.tables import SEC_FACTS, TABLES, constant_text, stacked
 
 __all__ = ["KINDS", "ImportOptions", "ImportResult", "import_many", "import_paths"]
 
@@ -33,6 +37,7 @@ Paths = Path | str | Sequence[Path | str]
 
 _PARSERS: dict[str, Callable[[bytes, str, ImportOptions], list[Parsed]]] = {
     **{name: partial(parse_plain, name) for name in TABLES},
+    "corrections": parse_corrections,
     "fred": parse_fred,
     "erp": parse_erp,
 }
@@ -55,6 +60,8 @@ class ImportResult:
     files_unchanged: int = 0
     """Files whose content the store already had."""
     notes: list[str] = field(default_factory=list)
+    findings: pd.DataFrame | None = None
+    """What the data checks found in what was added. None if they were not run."""
 
     @property
     def rows_added(self) -> int:
@@ -82,6 +89,8 @@ def import_many(
     for kind in paths:
         if kind not in KINDS:
             raise TreeRingError(f"There is no kind of import named {kind!r}. Use one of: {', '.join(KINDS)}.")
+    if "corrections" in paths and len(paths) > 1:
+        raise TreeRingError("Import corrections on their own, after the data that they correct.")
     result = ImportResult()
     with Store(store).writing(options.simulated) as transaction:
         for kind, given in paths.items():
@@ -160,12 +169,39 @@ class _BatchImport:
             self.listing.append(entry)
             parts += parsed
         self.result.notes += dict.fromkeys(note for part in parts for note in part.notes)
+        if self.kind == "corrections" and parts:
+            self._try_corrections(parts)
         for table in dict.fromkeys(part.table for part in parts):
             frame, repeated = combine(TABLES[table], [part for part in parts if part.table == table])
             if repeated:
                 self.result.notes.append(f"{repeated:,} repeated rows of {table} were kept once.")
             self._add(table, pa.Table.from_pandas(frame, preserve_index=False))
         return any(part.lagged for part in parts)
+
+    def _try_corrections(self, parts: Sequence[Parsed]) -> None:
+        """Refuse a correction that matches nothing: its author would believe the figure mended."""
+        places = [f"{part.file}, row {row}" for part in parts for row in part.rows]
+        proposed = stacked([part.frame for part in parts])
+        combine(TABLES["corrections"], [replace(part) for part in parts])  # refuses contradictions
+        # Each row is tried as a batch of its own, which leads back to its place in the files.
+        first = max((batch.number for batch in self.transaction.base.batches), default=0) + 1
+        batches = np.arange(first, first + len(proposed), dtype=np.int32)
+        proposed = proposed.assign(batch=batches, source=constant_text(self.kind, len(proposed)))
+        tried = load_records(self.transaction.base, proposed=proposed).corrections
+        outcomes = tried.set_index("batch")["outcome"]
+        outcomes = outcomes[outcomes.index >= first].sort_index()
+        for batch, outcome in outcomes[outcomes != APPLIED].items():
+            message = f"{places[batch - first]}: {outcome}."
+            if outcome not in IN_FORCE:
+                raise TreeRingError(f"{message} Check its ticker and dates. Nothing was imported.")
+            self.result.notes.append(message)
+        repeated = proposed.duplicated(TABLES["corrections"].names, keep="last").to_numpy()
+        lost = np.setdiff1d(batches[~repeated], outcomes.index)
+        if len(lost):
+            raise TreeRingError(
+                f"{places[lost[0] - first]}: its ticker names several companies, or another row corrects "
+                "the same figure under another name. Give each figure once, with a cik or id."
+            )
 
     def _add_filings(self, inputs: Sequence[Input]) -> None:
         from data_loaders.sources.sec_facts import parse_company_facts

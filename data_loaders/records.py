@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from data_loaders.corrections import apply_corrections
 from data_loaders.days import NEVER
 from data_loaders.fields import FACT_FIELDS
-from data_loaders.filings import Edit, load_filings
+from data_loaders.filings import WITHHELD, Edit, load_filings
 from data_loaders.identity import DATED_BY, Resolver, cik_of
 from data_loaders.listings import second_listings
 from data_loaders.ordering import reordered, repeats, sort_order
@@ -28,7 +29,7 @@ _COLUMNS = {
     ],
     "prices": [
         *("company", "day", "close", "dividend", "special_dividend"),
-        *("split", "volume", "currency", "ticker"),
+        *("split", "volume", "currency", "ticker", "batch"),
     ],
     "members": ["universe", "company", "ticker", "start", "end"],
     "delistings": ["company", "day", "reason", "value"],
@@ -36,6 +37,7 @@ _COLUMNS = {
     "signals": ["name", "company", "available", "value"],
     "macro": ["series", "country", "day", "value", "available"],
     "fx": ["currency", "day", "usd_per_unit"],
+    "corrections": ["company", "field", "start", "day", "value", "available", "reason", "batch"],
 }
 
 
@@ -57,6 +59,8 @@ class Records:
     signals: pd.DataFrame
     macro: pd.DataFrame
     fx: pd.DataFrame
+    corrections: pd.DataFrame
+    """Already applied to `facts` and `prices`, each with its `outcome`."""
     notes: dict[str, int]
     """Counts of the rows that were replaced, moved or left out."""
     simulated: bool
@@ -65,10 +69,20 @@ class Records:
     version: int
 
 
-def load_records(view: StoreView, edit: Edit | None = None, progress: Progress = silent) -> Records:
-    """Read one version of a store. `edit` may change each stored table before anything else sees it."""
+def load_records(
+    view: StoreView,
+    edit: Edit | None = None,
+    progress: Progress = silent,
+    proposed: pd.DataFrame | None = None,
+) -> Records:
+    """Read one version of a store. `edit` may change each stored table before anything else sees it.
+
+    `proposed` corrections are tried out as if they were the latest import.
+    """
     notes: Counter[str] = Counter()
     tables = {name: _stored(view, name, edit) for name in TABLES}
+    if proposed is not None:
+        tables["corrections"] = stacked([tables["corrections"], proposed[list(tables["corrections"])]])
     resolver = Resolver(tables)
     tables["companies"]["primary"] = resolver.primaries()
     for name in DATED_BY:
@@ -82,6 +96,8 @@ def load_records(view: StoreView, edit: Edit | None = None, progress: Progress =
     filings = load_filings(view, edit, progress)
     if filings is not None:
         filings["company"] = resolver.filers(filings["cik"].to_numpy())
+        for field, count in filings.attrs.pop(WITHHELD).items():
+            notes[f"filed figures for {field} withheld as inconsistent"] = count
     directory, places = _directory(resolver.company_ids, tables, filings)
     tables["facts"] = _with_filings(tables["facts"], filings)
     for name in DATED_BY:
@@ -94,6 +110,7 @@ def load_records(view: StoreView, edit: Edit | None = None, progress: Progress =
         key = [*(["company"] if table.has_companies else []), *table.key]
         frame = _settle(name, tables.pop(name), [*key, "ticker"] if name == "companies" else key, notes)
         settled[name] = frame.rename(columns=_RENAMED)[_COLUMNS[name]]
+    apply_corrections(settled, notes)
     return Records(
         directory=directory,
         **settled,
@@ -126,7 +143,7 @@ def _separate_listings(tables: dict[str, pd.DataFrame], resolver: Resolver) -> i
         listing = resolver.number(f"{resolver.company_ids[company]}:{ticker}")
         tables["prices"].loc[rows, "company"] = listing
         # Statements and estimates describe the company, whichever ticker they came under.
-        for name in ("companies", "members", "delistings", "signals"):
+        for name in ("companies", "members", "delistings", "signals", "corrections"):
             frame = tables[name]
             frame.loc[(frame["company"] == company) & (frame["ticker"] == ticker), "company"] = listing
         companies = tables["companies"]

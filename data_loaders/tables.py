@@ -134,6 +134,20 @@ _ALL = (
         key=("name", "available"),
         known_on="available",
     ),
+    Table(
+        "corrections",
+        (
+            *_COMPANY,
+            _FIELD,
+            Column("period_start", "date"),
+            _DATE,  # the period's end, or the trading day
+            Column("value", "number"),  # empty for a withdrawal
+            _AVAILABLE,
+            Column("reason", "text", required=True),
+        ),
+        key=("field", "period_start", "date", "available"),
+        known_on="available",
+    ),
 )
 
 TABLES = {table.name: table for table in _ALL}

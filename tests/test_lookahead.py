@@ -1,12 +1,15 @@
 """Nothing dated after a score's date can change it."""
 
 import dataclasses
+import shutil
 
 import numpy as np
 import pandas as pd
 import pytest
 
+from data_loaders.days import to_dates, to_day
 from data_loaders.figures import facts_table
+from data_loaders.importing import ImportOptions
 from data_loaders.market import Market
 from data_loaders.records import load_records
 from data_loaders.simulation import simulate
@@ -14,6 +17,7 @@ from data_loaders.store import Store
 from data_loaders.timelines.asof import Timeline
 from scoring.registry import get_model
 from scoring.table import score_table
+from tests.builders import build_store
 from tests.lookahead import removed_after, scrambled_after
 
 
@@ -48,6 +52,47 @@ def simulated_date(store, days_before_end):
 @pytest.mark.parametrize("days_before_end", [400, 1000, 1781])
 def test_simulated_scores_ignore_the_future(simulated_store, spoil, days_before_end):
     assert_no_lookahead(simulated_store, simulated_date(simulated_store, days_before_end), "all", spoil)
+
+
+@pytest.fixture(scope="module")
+def corrected_store(simulated_store, tmp_path_factory):
+    """Facts and closes replaced and withdrawn at random, on both sides of any date."""
+    folder = tmp_path_factory.mktemp("corrected")
+    records = load_records(Store(shutil.copytree(simulated_store, folder / "store")).view())
+    ids, rng = records.directory["company_id"].to_numpy(), np.random.default_rng(0)
+    facts = records.facts[records.facts["field"].isin(["net_income", "equity", "shares"])]
+    facts = facts.drop_duplicates(["company", "field", "start", "end"]).sample(2000, random_state=0)
+    withdrawn = rng.random(len(facts)) < 0.2
+    closes = records.prices.query("dividend == 0 and special_dividend == 0 and split == 1")
+    closes = closes.sample(4000, random_state=0)
+    parts = [
+        {
+            "id": ids[facts["company"]],
+            "field": facts["field"].to_numpy(),
+            "period_start": to_dates(facts["start"]),
+            "period_end": to_dates(facts["end"]),
+            "available": to_dates(facts["available"] + ~withdrawn * rng.integers(0, 400, len(facts))),
+            "value": np.where(withdrawn, np.nan, facts["value"] * 1.5),
+        },
+        {
+            "id": ids[closes["company"]],
+            "field": "close",
+            "date": to_dates(closes["day"]),
+            "value": np.where(rng.random(len(closes)) < 0.2, np.nan, closes["close"] * 1.5),
+        },
+    ]
+    rows = pd.concat(map(pd.DataFrame, parts)).assign(reason="a test")
+    rows["action"] = np.where(rows["value"].isna(), "withdraw", "replace")
+    return build_store(folder, ImportOptions(simulated=True), corrections=rows)
+
+
+@pytest.mark.parametrize("spoil", [removed_after, scrambled_after])
+def test_corrections_do_not_leak(simulated_store, corrected_store, spoil):
+    date = simulated_date(simulated_store, 1000)
+    dated = load_records(Store(corrected_store).view()).corrections
+    assert ((dated["day"] < to_day(date)) & (dated["available"] > to_day(date))).sum() > 20
+    assert not seen_on(corrected_store, date, "all").equals(seen_on(simulated_store, date, "all"))
+    assert_no_lookahead(corrected_store, date, "all", spoil)
 
 
 @pytest.mark.parametrize(

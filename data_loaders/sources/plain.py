@@ -48,11 +48,11 @@ def parse_plain(kind: str, data: bytes, name: str, options: ImportOptions) -> li
     if kind in LAG_COUNTS_FROM and LAG_COUNTS_FROM[kind] not in table.names:
         columns.append(Column(LAG_COUNTS_FROM[kind], "date"))
     sheet = read_sheet(data, name, [column.name for column in columns], options)
-    _check_header(sheet, table)
-    frame = _read_columns(sheet, [column for column in columns if column.name in sheet.columns], options)
+    check_header(sheet, table)
+    frame = read_columns(sheet, [column for column in columns if column.name in sheet.columns], options)
     lagged = kind in LAG_COUNTS_FROM and _apply_lag(sheet, frame, LAG_COUNTS_FROM[kind], options.lag_days)
     frame = frame[[name for name in table.names if name in frame]]
-    _check_filled(sheet, frame, table)
+    check_filled(sheet, frame, table)
     _CHECKS[kind](sheet, frame)
     rows = sheet.rows
     if "value" in frame and (empty := frame["value"].isna().to_numpy()).any():
@@ -63,7 +63,7 @@ def parse_plain(kind: str, data: bytes, name: str, options: ImportOptions) -> li
     return [Parsed(kind, frame, name, rows, sheet.notes, lagged)]
 
 
-def _check_header(sheet: Sheet, table: Table) -> None:
+def check_header(sheet: Sheet, table: Table) -> None:
     needed = [column.name for column in table.columns if column.required and column.name != "available"]
     if table.has_companies and not set(IDENTIFIERS) & set(sheet.columns):
         needed.insert(0, "ticker")
@@ -82,14 +82,18 @@ def _check_header(sheet: Sheet, table: Table) -> None:
         sheet.notes.append(f"{sheet.name}: these columns were not used: {', '.join(unused)}.")
 
 
-def _read_columns(sheet: Sheet, columns: Sequence[Column], options: ImportOptions) -> pd.DataFrame:
+def read_columns(
+    sheet: Sheet, columns: Sequence[Column], options: ImportOptions, as_written: Sequence[str] = ()
+) -> pd.DataFrame:
     values: dict[str, Any] = {}
     values |= read_dates(sheet, {c.name: c.missing for c in columns if c.type == "date"}, options.date_order)
     values |= read_numbers(sheet, [c.name for c in columns if c.type == "number"], options.decimal)
     for column in columns:
         name = column.name
         if column.type == "text":
-            values[name] = respelled(read_text(sheet, name), _SPELLINGS.get(name, str))
+            values[name] = respelled(
+                read_text(sheet, name), str if name in as_written else _SPELLINGS.get(name, str)
+            )
         elif column.type == "code":
             values[name] = _read_codes(sheet, name)
         elif column.type == "number" and column.default is not None and np.isnan(values[name]).any():
@@ -123,7 +127,7 @@ def _apply_lag(sheet: Sheet, frame: pd.DataFrame, origin: str, lag_days: int | N
             raise sheet.error(int(undated.argmax()), f"available is empty; {cause}")
         raise TreeRingError(f"{sheet.name} has no column available; {cause}")
     if undated.any():
-        _refuse(sheet, undated & (frame[origin] == DAWN), f"available and {origin} are both empty.")
+        refuse(sheet, undated & (frame[origin] == DAWN), f"available and {origin} are both empty.")
         available = np.where(undated, frame[origin] + lag_days, available).astype(np.int32)
         sheet.notes.append(
             f"{sheet.name}: {undated.sum():,} rows are taken as known {lag_days} days after their {origin}."
@@ -132,7 +136,7 @@ def _apply_lag(sheet: Sheet, frame: pd.DataFrame, origin: str, lag_days: int | N
     return bool(undated.any())
 
 
-def _refuse(sheet: Sheet, wrong: Any, cause: str, shown: pd.Series | None = None) -> None:
+def refuse(sheet: Sheet, wrong: Any, cause: str, shown: pd.Series | None = None) -> None:
     """Raise for the first wrong row, putting its value of `shown` in the cause's braces."""
     rows = np.flatnonzero(wrong)
     if len(rows):
@@ -140,85 +144,89 @@ def _refuse(sheet: Sheet, wrong: Any, cause: str, shown: pd.Series | None = None
         raise sheet.error(rows[0], (cause if shown is None else cause.format(shown.iloc[rows[0]])) + others)
 
 
-def _check_filled(sheet: Sheet, frame: pd.DataFrame, table: Table) -> None:
+def check_filled(sheet: Sheet, frame: pd.DataFrame, table: Table) -> None:
     def empty(column: Column) -> pd.Series:
         values = frame[column.name]
         return values.isna() if column.type in ("text", "number") else values == column.missing
 
     if table.has_companies:
         identifiers = [empty(c) for c in table.columns if c.name in IDENTIFIERS and c.name in frame]
-        _refuse(sheet, np.logical_and.reduce(identifiers), "ticker is empty.")
+        refuse(sheet, np.logical_and.reduce(identifiers), "ticker is empty.")
     for column in table.columns:
         if column.required and column.name != "value":
-            _refuse(sheet, empty(column), f"{column.name} is empty.")
+            refuse(sheet, empty(column), f"{column.name} is empty.")
     if "currency" in frame:
         currency = frame["currency"]
         wrong = [code for code in currency.cat.categories if not re.fullmatch("[A-Z]{3}", code)]
-        _refuse(
-            sheet, currency.isin(wrong), "currency {!r} is not a three-letter code such as USD.", currency
-        )
+        refuse(sheet, currency.isin(wrong), "currency {!r} is not a three-letter code such as USD.", currency)
 
 
-def _check_choice(sheet: Sheet, frame: pd.DataFrame, name: str, choices: Sequence[str]) -> None:
+def check_choice(sheet: Sheet, frame: pd.DataFrame, name: str, choices: Sequence[str]) -> None:
     if name in frame and (unknown := (frame[name].notna() & ~frame[name].isin(choices))).any():
         meant = difflib.get_close_matches(frame[name][unknown].iloc[0], choices, n=1)
         advice = f"Did you mean {meant[0]}?" if meant else f"Use one of: {', '.join(choices)}."
-        _refuse(sheet, unknown, f"{name} {{!r}} is unknown. {advice}", frame[name])
+        refuse(sheet, unknown, f"{name} {{!r}} is unknown. {advice}", frame[name])
 
 
 def _check_span(sheet: Sheet, frame: pd.DataFrame) -> None:
     if "start" in frame and "end" in frame:
-        _refuse(sheet, frame["end"] < frame["start"], "end is before start.")
+        refuse(sheet, frame["end"] < frame["start"], "end is before start.")
 
 
 def _check_companies(sheet: Sheet, frame: pd.DataFrame) -> None:
-    _check_choice(sheet, frame, "kind", fields.KINDS)
+    check_choice(sheet, frame, "kind", fields.KINDS)
     _check_span(sheet, frame)
 
 
 def _check_facts(sheet: Sheet, frame: pd.DataFrame) -> None:
-    _check_choice(sheet, frame, "field", fields.FACT_FIELDS)
-    field, value, end = frame["field"], frame["value"], frame["period_end"]
-    start = frame.get("period_start", np.full(len(frame), DAWN))
-    flow = field.isin((*fields.FLOW_FIELDS, fields.REPORTED_EPS))
-    _refuse(sheet, flow & (start == DAWN), "{} covers a period, so it needs a period_start.", field)
-    _refuse(
-        sheet, ~flow & (start != DAWN) & (start != end), "{} is a balance: leave period_start empty.", field
-    )
-    _refuse(sheet, flow & (start >= end), "period_start is not before period_end.")
-    _refuse(sheet, frame["available"] < end, "available is before period_end, when no one could know it.")
-    counts = field.isin(("shares", "average_shares", "cover_shares"))
-    _refuse(sheet, counts & (value < 0), "{} is negative.", field)
+    check_choice(sheet, frame, "field", fields.FACT_FIELDS)
+    check_periods(sheet, frame, frame["period_end"])
+    field, value = frame["field"], frame["value"]
     capex = value[field == "capex"]
     if (capex < 0).sum() > (capex > 0).sum():  # the odd negative quarter is a correction
-        _refuse(sheet, (field == "capex") & (value < 0), "capex is negative. Give spending as positive.")
+        refuse(sheet, (field == "capex") & (value < 0), "capex is negative. Give spending as positive.")
+
+
+def check_periods(sheet: Sheet, frame: pd.DataFrame, end: pd.Series) -> None:
+    """Refuse facts with impossible dates or counts, and leave balances with no period_start."""
+    field, value = frame["field"], frame["value"]
+    start = frame.get("period_start", np.full(len(frame), DAWN))
+    flow = field.isin((*fields.FLOW_FIELDS, fields.REPORTED_EPS))
+    refuse(sheet, flow & (start == DAWN), "{} covers a period, so it needs a period_start.", field)
+    refuse(
+        sheet, ~flow & (start != DAWN) & (start != end), "{} is a balance: leave period_start empty.", field
+    )
+    refuse(sheet, flow & (start >= end), "period_start is not before period_end.")
+    refuse(sheet, frame["available"] < end, "available is before period_end, when no one could know it.")
+    counts = field.isin(("shares", "average_shares", "cover_shares"))
+    refuse(sheet, counts & (value < 0), "{} is negative.", field)
     frame["period_start"] = np.where(flow, start, DAWN).astype(np.int32)
 
 
 def _check_prices(sheet: Sheet, frame: pd.DataFrame) -> None:
-    _refuse(sheet, frame["close"] <= 0, "close is {:g}, and must be above zero.", frame["close"])
+    refuse(sheet, frame["close"] <= 0, "close is {:g}, and must be above zero.", frame["close"])
     for name in ("dividend", "special_dividend", "volume"):
         if name in frame:
-            _refuse(sheet, frame[name] < 0, f"{name} is {{:g}}, and cannot be negative.", frame[name])
+            refuse(sheet, frame[name] < 0, f"{name} is {{:g}}, and cannot be negative.", frame[name])
     if "split" in frame:
         cause = "split is {:g}. Give new shares per old share, and 1 or nothing on other days."
-        _refuse(sheet, frame["split"] <= 0, cause, frame["split"])
+        refuse(sheet, frame["split"] <= 0, cause, frame["split"])
 
 
 def _check_delistings(sheet: Sheet, frame: pd.DataFrame) -> None:
-    _check_choice(sheet, frame, "reason", fields.DELISTING_REASONS)
+    check_choice(sheet, frame, "reason", fields.DELISTING_REASONS)
     if "return" in frame:
         cause = "return is {:g}, a loss of more than everything. Give a decimal: -0.3 for -30%."
-        _refuse(sheet, frame["return"] < -1, cause, frame["return"])
+        refuse(sheet, frame["return"] < -1, cause, frame["return"])
 
 
 def _check_estimates(sheet: Sheet, frame: pd.DataFrame) -> None:
-    _check_choice(sheet, frame, "field", fields.ESTIMATE_FIELDS)
-    _refuse(sheet, frame["analysts"] < 1, "analysts is {:g}, and must be 1 or more.", frame["analysts"])
+    check_choice(sheet, frame, "field", fields.ESTIMATE_FIELDS)
+    refuse(sheet, frame["analysts"] < 1, "analysts is {:g}, and must be 1 or more.", frame["analysts"])
 
 
 def _check_macro(sheet: Sheet, frame: pd.DataFrame) -> None:
-    _check_choice(sheet, frame, "series", fields.MACRO_SERIES)
+    check_choice(sheet, frame, "series", fields.MACRO_SERIES)
     home = fields.HOME_COUNTRY
     given = frame["country"] if "country" in frame else pd.Series(constant_text(home, len(frame)))
     frame["country"] = given.astype("str").fillna(home).astype("category")
@@ -226,16 +234,16 @@ def _check_macro(sheet: Sheet, frame: pd.DataFrame) -> None:
     largest = frame["series"].astype("str").map(LARGEST_DECIMAL).astype(float).fillna(LARGEST_RATE)
     typical = size.groupby([frame["series"], frame["country"]]).transform("median")
     percent = np.where(frame["country"] == home, size > largest, typical > LARGEST_FOREIGN_MEDIAN)
-    _refuse(sheet, percent, "value {:g} looks like a percentage. Give 4.5% as 0.045.", frame["value"])
+    refuse(sheet, percent, "value {:g} looks like a percentage. Give 4.5% as 0.045.", frame["value"])
     # A tax rate is enacted before it applies. The others are measured.
     early = (frame["available"] < frame["date"]) & (frame["series"] != "tax_rate")
-    _refuse(sheet, early, "available is before date, when no one could know it.")
+    refuse(sheet, early, "available is before date, when no one could know it.")
 
 
 def _check_fx(sheet: Sheet, frame: pd.DataFrame) -> None:
     rate = frame["usd_per_unit"]
-    _refuse(sheet, rate <= 0, "usd_per_unit is {:g}, and must be above zero.", rate)
-    _refuse(sheet, (frame["currency"] == fields.HOME_CURRENCY) & (rate != 1), "a USD is not {:g} USD.", rate)
+    refuse(sheet, rate <= 0, "usd_per_unit is {:g}, and must be above zero.", rate)
+    refuse(sheet, (frame["currency"] == fields.HOME_CURRENCY) & (rate != 1), "a USD is not {:g} USD.", rate)
 
 
 _CHECKS: dict[str, Callable[[Sheet, pd.DataFrame], None]] = {

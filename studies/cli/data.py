@@ -52,12 +52,13 @@ def import_(
     ] = None,
     decimal: Annotated[str | None, typer.Option(metavar="MARK", help="The decimal mark: . or ,")] = None,
     simulated: Annotated[bool, typer.Option("--simulated", help="Mark the data as made up.")] = False,
+    check: Annotated[bool, typer.Option(help="Run the data checks on new facts and prices.")] = True,
     store: StoreOption = None,
 ) -> None:
     """Add files to a store: all of them, or none.
 
     KIND is an outside format (sec-facts, fred, erp) or a plain table in CSV, Parquet or Excel (companies,
-    facts, prices, members, delistings, estimates, macro, fx, signals).
+    facts, prices, members, delistings, estimates, macro, fx, signals, corrections).
     """
     from studies import loading
 
@@ -67,6 +68,7 @@ def import_(
             paths,
             store=store,
             progress=progress,
+            check=check,
             lag_days=lag_days,
             encoding=encoding,
             date_order=date_order,
@@ -79,6 +81,10 @@ def import_(
 def _announce(result: "ImportResult", store: Path | None) -> None:
     for note in result.notes:
         remark(note)
+    if result.findings is not None:
+        counts = ", ".join(f"{name} {n:,}" for name, n in result.findings["check"].value_counts().items())
+        advice = f"found: {counts}. List them with `treering findings`" if counts else "found nothing"
+        remark(f"The data checks {advice}.")
     added = ", ".join(f"{count:,} to {table}" for table, count in result.rows.items())
     known = f" Files that it already had: {result.files_unchanged:,}." if result.files_unchanged else ""
     print(

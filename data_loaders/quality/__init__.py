@@ -1,0 +1,1 @@
+"""Data checks. They report what looks wrong in a store, and never change what a model sees."""

@@ -1,0 +1,80 @@
+"""Every data check, and the table of their findings. docs/data-checks.md gives the thresholds."""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from data_loaders.days import to_dates
+from data_loaders.errors import TreeRingError
+from data_loaders.market import Market
+from data_loaders.quality import accounts, prices, shares
+from data_loaders.quality.evidence import Evidence
+from data_loaders.quality.finding import SEVERITIES, Finding
+from data_loaders.timelines.asof import pick
+
+
+class Check(NamedTuple):
+    title: str
+    table: str
+    """The table that it is mainly about: facts or prices."""
+    find: Callable[[Evidence], Iterator[Finding]]
+
+
+CHECKS = {
+    "balance": Check("Accounts that do not balance", "facts", accounts.unbalanced_accounts),
+    "quarter_sum": Check("Quarters that do not add up", "facts", accounts.quarter_sums),
+    "scale": Check("Figures in the wrong unit", "facts", accounts.scale_errors),
+    "share_count": Check("Share counts rescaled or set aside", "facts", shares.unusable_counts),
+    "shares_eps": Check("Share counts that disagree with EPS", "facts", shares.shares_against_eps),
+    "shares_float": Check("Share counts that disagree with the float", "facts", shares.shares_against_float),
+    "filing_gap": Check("Gaps in filings", "facts", accounts.filing_gaps),
+    "missed_split": Check("Missed splits", "prices", prices.missed_splits),
+    "corporate_action": Check("Doubtful splits and payments", "prices", prices.corporate_actions),
+    "implausible_return": Check("Implausible returns", "prices", prices.implausible_returns),
+    "stale_price": Check("Stale prices", "prices", prices.stale_prices),
+    "price_gap": Check("Gaps in prices", "prices", prices.price_gaps),
+}
+
+
+def check_names(names: Iterable[str] | None) -> list[str]:
+    """The names as the catalogue spells them; all of them for None."""
+    spelled = [name.strip().lower().replace("-", "_") for name in (CHECKS if names is None else names)]
+    for name in spelled:
+        if name not in CHECKS:
+            raise TreeRingError(f"There is no data check {name!r}. Use one of: {', '.join(CHECKS)}.")
+    return list(dict.fromkeys(spelled))
+
+
+def run_checks(market: Market, names: Iterable[str] | None = None) -> pd.DataFrame:
+    """A row for each finding, in order of ticker and date."""
+    evidence = Evidence(market)
+    rows = [(name, *found) for name in check_names(names) for found in CHECKS[name].find(evidence)]
+    found = pd.DataFrame(rows, columns=["check", *Finding._fields])
+    company, day = (found[name].to_numpy(np.int64) for name in ("company", "day"))
+    directory, closes = market.records.directory, market.listing.prices
+    traded_as = pick(closes.ticker.categories.to_numpy(), closes.tickers(company, day), "")  # type: ignore[arg-type]
+    table = pd.DataFrame(
+        {
+            "company_id": directory["company_id"].array.take(company),
+            "ticker": pd.array(
+                np.where(traded_as == "", directory["ticker"].to_numpy()[company], traded_as), "str"
+            ),
+            "date": to_dates(day).astype("datetime64[ns]"),
+            "known": to_dates(found["known"]).astype("datetime64[ns]"),
+            **{name: found[name].astype("str") for name in ("check", "severity", "action", "detail")},
+        }
+    )
+    return table.sort_values(["ticker", "company_id", "date", "check", "detail"], ignore_index=True)
+
+
+def count_by_check(findings: pd.DataFrame) -> pd.DataFrame:
+    """A row for every check, with its findings of each severity and the companies that they touch."""
+    counts = {name: findings.loc[findings["severity"] == name, "check"].value_counts() for name in SEVERITIES}
+    counts["companies"] = findings.groupby("check")["company_id"].nunique()
+    table = pd.DataFrame(
+        {name: column.reindex(list(CHECKS), fill_value=0) for name, column in counts.items()}
+    )
+    table.insert(0, "title", [check.title for check in CHECKS.values()])
+    return table.rename_axis("check").reset_index()
