@@ -24,6 +24,7 @@ from scoring.registry import get_model, resolved_settings
 from studies import coverage, span
 from studies.arguments import PathLike, store_path
 from studies.cheating import cost_of_cheating
+from studies.data_quality import quality_tables
 from studies.report.page import write_report
 from studies.run_folder import Run, drafting, save
 from studies.study import Primary, Study
@@ -54,6 +55,8 @@ def run_into(draft: Path, study: Study, store: Path, progress: Progress) -> None
     market = Market.open(store, end=study.end, progress=progress)
     study, dates, replayed = _replay(study, market, model, progress)
     summary, tables = _analyse(study, market, dates, replayed, progress)
+    progress("Checking the data", 0, 1)
+    tables |= quality_tables(market, replayed)
     if study.cost_of_cheating:
         tables["cheating"] = cost_of_cheating(study, market, model, dates, replayed, progress)
     progress("Writing the report", 0, 1)

@@ -10,12 +10,13 @@ from studies.report.sections import (
     coverage,
     method,
     portfolio,
+    quality,
     spreads,
     verdict,
 )
 from studies.run_folder import Run
 
-SECTIONS = (verdict, buckets, spreads, portfolio, coverage, composition, cheating, method)
+SECTIONS = (verdict, buckets, spreads, portfolio, coverage, quality, composition, cheating, method)
 """In reading order. Each has a TITLE, a view(run), and a template named after it. A view of None omits it."""
 
 _FILTERS = (
