@@ -16,7 +16,7 @@ from scoring.worksheet import Flow, Step
 DISCOUNT_RATE, FAIR_VALUE = "discount rate", "fair value"
 TWO_STAGE_FLOWS = {"two_stage_fcf": "free cash flow", "two_stage_ffo": "FFO", "two_stage_affo": "AFFO"}
 UNDISCOUNTED = (None, "none", "nav")
-METHODS = {
+METHODS: dict[str | None, str] = {
     None: "a missing figure leaves the choice of model open",
     "none": "no model applies",
     "nav": "net asset value / shares",

@@ -103,7 +103,7 @@ def _moment(
     if not len(rows):
         universe = scene.study.universe
         raise TreeRingError(
-            f"the company is not in the universe '{universe}' on {snapshot.date}, so it has no score"
+            f"{company_id} is not in the universe '{universe}' on {snapshot.date}, so it has no score"
         )
     row, model = int(rows[0]), scene.model
     sheet = model.worksheet(scores, row) if isinstance(model, ShowsWorking) else Worksheet()

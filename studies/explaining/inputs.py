@@ -30,10 +30,10 @@ def inputs_table(
 ) -> pd.DataFrame:
     """A row for each record behind each input. An input's value is its rows' sum of weight x filed_value."""
     users: dict[tuple[str, str, int], dict[str, None]] = {}
-    direct = set()
+    direct: set[tuple[str, str, int]] = set()
     for user, source in sources:
         for column in source.columns:
-            key = (source.table, source.field, column)
+            key: tuple[str, str, int] = (source.table, source.field, column)
             users.setdefault(key, {})[user] = None
             if source.table != "statements" or column == 0 or len(source.columns) <= MOST_POINTS:
                 direct.add(key)

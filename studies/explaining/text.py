@@ -71,6 +71,7 @@ def _changes(e: CompanyExplanation) -> Iterator[str]:
             f"{STATUS[row['before']]} → {STATUS[row['after']]}: {row['title']}", row["check"], 12
         )
         earlier = {name.removesuffix("_before"): value for name, value in row.items()}
+        earlier["status"] = row["before"]
         for lead, side in (("  then", earlier), ("  now", checks[row["check"]])):
             yield from _wrap(_comparison(side) + (f"; {side['reason']}" if side["reason"] else ""), lead, 12)
         if row["several_needed"]:
@@ -108,13 +109,17 @@ def _sides(row: Row) -> tuple[str, str]:
         left, right = (figure(row[side], row[f"{side}_unit"], digits) for side in ("left", "right"))
         if left != right or row["left"] == row["right"]:
             break
+    if row["status"] != "unknown":  # the figure may not exist at all, like the PE of a loss
+        left, right = (
+            "n/a" if row[side] is None else text for side, text in (("left", left), ("right", right))
+        )
     named = "" if row["right_label"] == "threshold" else f" ({row['right_label']})"
     return left, f"{OPERATORS[row['operator']]} {right}{named}"
 
 
 def _comparison(row: Row) -> str:
     left, test = _sides(row)
-    return f"{row['left_label']} is {left}; needs {test}"
+    return f"{row['left_label']} = {left}; needs {test}"
 
 
 def _question(row: Row) -> str:

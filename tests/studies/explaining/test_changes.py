@@ -122,8 +122,10 @@ def test_rates(tmp_path):
 
 
 def test_a_dividend(tmp_path):
-    explanation = explained(tmp_path, events={MOVE: {"dividend": 0.1}})
-    assert change(explanation, "dividend_5") == ("fail", "pass", "dividend")
+    quarters = ("2020-02-10", "2020-05-11", "2020-08-10", "2020-11-10", "2021-02-10")
+    paid = {day: {"dividend": 0.22} for day in quarters} | {MOVE: {"dividend": 0.26}}
+    explanation = explained(tmp_path, price=(20, 19), events=paid)
+    assert change(explanation, "dividend_5") == ("pass", "fail", "dividend")
 
 
 @pytest.mark.parametrize(

@@ -40,10 +40,10 @@ def assert_working_adds_up(explanation):
         assert len(members) == group.count
         if "median" in group.statistic and group.count:
             assert members["value"].median() == pytest.approx(group.value)
-    if len(flows := explanation.flows):
+    if years := len(explanation.flows):
         step = dict(zip(explanation.working["step"], explanation.working["value"], strict=True))
         r, g, flow = step["discount rate, r"], step["lasting growth, g"], explanation.flows["flow"]
-        value = sum(flow / (1 + r) ** (flow.index + 1)) + flow.iloc[-1] * (1 + g) / (r - g) / (1 + r) ** flows
+        value = sum(flow / (1 + r) ** (flow.index + 1)) + flow.iloc[-1] * (1 + g) / (r - g) / (1 + r) ** years
         if not np.isnan(step["fair value per share"]):
             assert step["fair value per share"] == pytest.approx(value / step["shares"])
 
@@ -114,6 +114,8 @@ def test_apples_figures_lead_to_its_filings(real_store):
     assert set(income["value"]) == {55_256e6 + 44_738e6 - 41_570e6}
     assert {"0000320193-19-000119", "0000320193-20-000062"} <= set(income["accession"])
     # The cover count predates August's four-for-one split.
-    assert inputs.loc["shares", ["filed_value", "weight"]].tolist() == [4_275_634_000, 4]
+    assert inputs.loc["shares", ["filed_value", "weight"]].tolist() == pytest.approx(
+        [4_275_634_000, 4], rel=1e-12
+    )
     assert inputs.loc["price", "value"] == pytest.approx(115.81)
     assert assets["url"] in as_text(explanation)
