@@ -27,7 +27,8 @@ def unusable_counts(evidence: Evidence) -> Iterator[Finding]:
     ):
         counts = evidence.records.facts.take(rows).sort_values("end", kind="stable")
         for count in counts.drop_duplicates(_FILING, keep="last").itertuples():
-            detail = f"{count.field} {period(count.start, count.end)} is {amount(count.value)}. The count is {cause}."
+            filed = f"{count.field} {period(count.start, count.end)} is {amount(count.value)}"
+            detail = f"{filed}. The count is {cause}."
             yield Finding(count.company, count.end, count.available, NOTE, detail, action)
     yield from _doubted_counts(evidence)
 

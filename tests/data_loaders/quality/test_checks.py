@@ -92,7 +92,7 @@ def test_a_count_that_the_float_contradicts_is_listed_as_withheld(tmp_path):
 
 def test_a_figure_in_thousands_is_found_at_once_and_proved_by_its_next_copy(tmp_path):
     wrong = with_fact("total_assets", 0.001)
-    copy = facts().query("field == 'total_assets' and period_end == '2020-06-30'")
+    copy = facts()[wrong["value"] != facts()["value"]]
     table = found(tmp_path, filed=pd.concat([wrong, copy.assign(available=pd.Timestamp("2020-10-30"))]))
     assert ("scale", "warning", "2020-06-30", "2020-07-30") in brief(table)
     assert ("scale", "error", "2020-06-30", "2020-10-30") in brief(table)
