@@ -54,7 +54,7 @@ def run_checks(market: Market, names: Iterable[str] | None = None) -> pd.DataFra
     found = pd.DataFrame(rows, columns=["check", *Finding._fields])
     company, day = (found[name].to_numpy(np.int64) for name in ("company", "day"))
     directory, closes = market.records.directory, market.listing.prices
-    traded_as = pick(closes.ticker.categories.to_numpy(), closes.tickers(company, day), "")  # type: ignore[arg-type]
+    traded_as = pick(closes.ticker.categories.to_numpy(), closes.tickers(company, day), "")
     table = pd.DataFrame(
         {
             "company_id": directory["company_id"].array.take(company),

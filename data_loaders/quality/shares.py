@@ -84,7 +84,7 @@ def _doubted_counts(evidence: Evidence) -> Iterator[Finding]:
     before = np.zeros(len(listing.everyone), bool)
     for day in np.union1d(to_days(months), [last]).tolist():
         count = listing.shares.on(listing.everyone, day)
-        for company in np.flatnonzero(count.doubted & ~before):
+        for company in np.flatnonzero(count.doubted & ~before).tolist():
             filed = facts.iloc[count.row[company]]
             detail = (
                 f"The count from {filed['field']} of {amount(filed['value'])}, filed on "
