@@ -25,6 +25,9 @@ MEMORY_DAYS = 400
 PER_SHARE = ("average_shares", REPORTED_EPS)
 NEVER_FALLING = ("revenue", "capex", "depreciation", "interest_expense")
 """Flows whose total for the year to date can only grow."""
+STEADY = ("depreciation", "interest_expense")
+"""Flows that accrue evenly, so that part of a year says what the whole should be."""
+SLOWEST_PACE = 0.6
 
 
 def earlier_row(sheet: Sheet, eligible: Bools, *keys: Ints) -> Ints:
@@ -60,7 +63,10 @@ class FlowGuard:
             # A quarter that equals its whole year is the year, under a mistyped start.
             misdated = in_note & (self._year >= 0) & (figures.value == figures.value[self._year])
             misdated &= figures.value != 0
-            figures = self._drop_shrunken_years(figures.only(~misdated))
+            # A disposal can recast a year's revenue to below its nine months as they were filed.
+            figures = self._drop_shrunken_years(figures.only(~misdated), 1.0 if field in STEADY else 0.5)
+        if field in STEADY:
+            figures = self._drop_lagging_interims(figures)
         return self._drop_weaker_mentions(figures, in_statement)
 
     def _follow_interim_recipe(self, figures: Figures) -> Figures:
@@ -103,14 +109,25 @@ class FlowGuard:
         confirms = retagged & close(figures.value, figures.value[before], SAME)
         return figures.only(~part | np.isin(sheet.filing, sheet.filing[confirms]))
 
-    def _drop_shrunken_years(self, figures: Figures) -> Figures:
-        """A year that other tags put at under half of its own first months is only a part."""
+    def _drop_shrunken_years(self, figures: Figures, share: float) -> Figures:
+        """A year that other tags put at under this share of its own first months is only a part."""
         sheet = self._sheet
         own = sheet.is_main & figures.known
         interim = earlier_row(sheet, own & ~self._annual, sheet.start)
         retagged = own & self._annual & (interim >= 0) & (figures.recipe != figures.recipe[interim])
-        shrunken = retagged & (figures.value < figures.value[interim] / 2)
+        shrunken = retagged & (figures.value < share * figures.value[interim])
         return figures.only(~np.isin(sheet.main, np.flatnonzero(shrunken)))
+
+    def _drop_lagging_interims(self, figures: Figures) -> Figures:
+        """Drop a quarterly report's figures if its tags put last year's same months far below that year."""
+        sheet = self._sheet
+        year = earlier_row(sheet, sheet.is_main & self._annual & figures.known, sheet.start)
+        interim = (sheet.main >= 0) & ~self._annual[sheet.main] & ~self._annual
+        usual = figures.recipe == figures.recipe[sheet.main]
+        retagged = interim & usual & (year >= 0) & (figures.recipe != figures.recipe[year])
+        pace = figures.value * YEAR / (sheet.end - sheet.start + 1)
+        lagging = retagged & (pace < SLOWEST_PACE * figures.value[year])
+        return figures.only(~(usual & np.isin(sheet.filing, sheet.filing[lagging])))
 
     def _drop_weaker_mentions(self, figures: Figures, in_statement: Bools) -> Figures:
         """A period that only a note mentions counts if its tags mean what the statement's tags mean."""

@@ -126,6 +126,7 @@ FUNCTIONS: dict[str, Callable[..., Figures]] = {
     "matching": _matching,
     "abs": _absolute,
     "positive": lambda _, x: x.only(x.value > 0),
+    "zero": lambda _, x: x.only(x.value == 0),
     "at_least": lambda _, x, floor: x.only(~(x.value < floor.value)),
     "at_most": lambda _, x, cap: x.only(~(x.value > cap.value)),
     "given": lambda _, x, condition: x.only(condition.known),

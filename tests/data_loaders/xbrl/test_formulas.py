@@ -11,6 +11,9 @@ COMMON = "NetIncomeLossAvailableToCommonStockholdersBasic"
 PRETAX = "IncomeLossFromContinuingOperationsBeforeIncomeTaxesExtraordinaryItemsNoncontrollingInterest"
 GROUP_EQUITY = "StockholdersEquityIncludingPortionAttributableToNoncontrollingInterest"
 SHARES = "WeightedAverageNumberOfSharesOutstandingBasic"
+DILUTED = "WeightedAverageNumberOfDilutedSharesOutstanding"
+ADMINISTRATION = "GeneralAndAdministrativeExpense"
+RETAINED = "RetainedEarningsAccumulatedDeficit"
 PLANT = "PaymentsToAcquirePropertyPlantAndEquipment"
 
 FLOWS = [
@@ -50,9 +53,54 @@ FLOWS = [
         7,
     ),
     ("average_shares", {SHARES: 0}, None),
+    ("average_shares", {"WeightedAverageNumberOfSharesIssuedBasic": 98, DILUTED: 100}, 98),
+    ("average_shares", {"WeightedAverageNumberOfSharesIssuedBasic": 140, DILUTED: 100}, None),
+    ("average_shares", {DILUTED: 100, "WeightedAverageNumberDilutedSharesOutstandingAdjustment": 3}, 97),
+    ("average_shares", {DILUTED: 101, "EarningsPerShareBasic": 0.8}, 101),
+    ("average_shares", {DILUTED: 150, "EarningsPerShareBasic": 0.8}, None),
+    (
+        "revenue",
+        {"OperatingIncomeLoss": -40, "ResearchAndDevelopmentExpense": 30, ADMINISTRATION: 10},
+        0,
+    ),
+    ("revenue", {"OperatingIncomeLoss": -25, "ResearchAndDevelopmentExpense": 30, ADMINISTRATION: 10}, None),
+    ("revenue", {"NetIncomeLoss": -7, "OperatingExpenses": 7}, 0),
+    ("revenue", {"InterestIncomeExpenseNet": 120, "InterestAndFeeIncomeLoansAndLeases": 300}, 120),
+    (
+        "revenue",
+        {"InterestIncomeExpenseNet": 5, "InterestIncomeOperating": 6, "OperatingIncomeLoss": 90},
+        None,
+    ),
+    ("revenue", {"GrossInvestmentIncomeOperating": 150}, 150),
+    ("revenue", {"InvestmentBankingRevenue": 400}, 400),
+    ("interest_expense", {"FinancingInterestExpense": 12}, 12),
+    ("capex", {"SegmentExpenditureAdditionToLongLivedAssets": 45}, 45),
 ]
 
 BALANCES = [
+    ("equity", {"CommonStockValue": 3, "AdditionalPaidInCapital": 200, RETAINED: 150}, 353),
+    ("equity", {"CommonStockValue": 250, RETAINED: 150, "Liabilities": 600}, 400),
+    ("equity", {"CommonStockValue": 3, RETAINED: 150, "Liabilities": 600}, None),
+    ("equity", {"CommonStockValue": 3, RETAINED: 150}, None),
+    (
+        "equity",
+        {
+            "CommonStockValue": 250,
+            RETAINED: 150,
+            "CapitalizationLongtermDebtAndEquity": 700,
+            "LongTermDebtNoncurrent": 300,
+        },
+        400,
+    ),
+    (
+        "minority_interest",
+        {"StockholdersEquity": 5, "Liabilities": 45, "TemporaryEquityRedemptionValue": 950},
+        950,
+    ),
+    ("deposits", {"Deposits": 4, "AssetsCurrent": 300}, None),
+    ("debt", {"SecuritiesSoldUnderAgreementsToRepurchase": 700, "ConvertibleNotesPayable": 50}, 750),
+    ("debt", {"FinanceLeaseLiability": 2, "Liabilities": 850}, None),
+    ("debt", {"FinanceLeaseLiability": 2, "Liabilities": 850, "OperatingLeaseLiabilityNoncurrent": 600}, 2),
     ("equity", {GROUP_EQUITY: 400, "MinorityInterest": 30}, 370),
     (
         "equity",
@@ -123,7 +171,23 @@ def test_flow(field, concepts, expected):
 
 @pytest.mark.parametrize(("field", "concepts", "expected"), BALANCES)
 def test_balance(field, concepts, expected):
-    assert Filer().file({YEAR_END: balances(**concepts)}).values(field, YEAR_END) == [expected]
+    filer = Filer().file({YEAR_END: balances(**concepts)})
+    assert filer.values(field, YEAR_END) == ([] if expected is None else [expected])
+
+
+def test_group_profit_is_not_the_shareholders_where_a_smaller_figure_is_filed():
+    assert Filer().file({YEAR: {"ProfitLoss": 90, COMMON: 40}}).values("net_income", YEAR) == [40]
+
+
+@pytest.mark.parametrize(("change", "expected"), [(10, [100]), (-15, [])])
+def test_ifrs_cash_from_operations_counts_only_if_it_is_the_total(change, expected):
+    flows = {
+        "CashFlowsFromUsedInOperations": 100,
+        "CashFlowsFromUsedInInvestingActivities": -60,
+        "CashFlowsFromUsedInFinancingActivities": -30,
+        "IncreaseDecreaseInCashAndCashEquivalents": change,
+    }
+    assert Filer("ifrs-full").file({YEAR: flows}, "20-F").values("operating_cash_flow", YEAR) == expected
 
 
 def test_the_concept_column_gives_the_arithmetic():

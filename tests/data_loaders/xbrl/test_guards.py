@@ -170,3 +170,66 @@ def test_a_known_part_is_vouched_for_only_by_another_tag(tag_then, expected):
     filer.file({YEAR: statement(1000, **{CONTRACT: 95})})
     filer.file({NEXT_QUARTER: {CONTRACT: 25}, first_quarter: {CONTRACT: 24}}, "10-Q", "2021-05-01")
     assert filer.values("revenue", NEXT_QUARTER) == expected
+
+
+@pytest.mark.parametrize(("copy", "expected"), [(300, 350), (340, 310)])
+def test_year_end_leases_are_added_to_a_quarter_only_if_it_leaves_them_out(copy, expected):
+    filer = Filer().file({YEAR_END: balances(LongTermDebtNoncurrent=300, FinanceLeaseLiability=40)})
+    both = {
+        "2021-03-31": balances(LongTermDebtNoncurrent=310),
+        YEAR_END: balances(LongTermDebtNoncurrent=copy),
+    }
+    row = filer.file(both, "10-Q", "2021-05-01").rows("debt", "2021-03-31").iloc[0]
+    assert row["value"] == expected
+    assert ("last year end" in row["concept"]) == (expected == 350)
+
+
+@pytest.mark.parametrize(
+    ("tag", "profit", "expected"),
+    [
+        ("SubordinatedDebt", 20, []),
+        ("SecuredDebt", 200, []),
+        ("SecuredDebt", 20, [100]),
+        ("LongTermDebt", 200, [100]),
+    ],
+)
+def test_interest_of_twelve_percent_is_believed_of_a_weak_company_or_a_stated_total(tag, profit, expected):
+    flows = statement(InterestExpense=12, OperatingIncomeLoss=profit)
+    filer = Filer().file({YEAR: flows, YEAR_END: balances(Liabilities=700, **{tag: 100})})
+    assert filer.values("debt", YEAR_END) == expected
+
+
+def test_facility_fees_and_operating_leases_are_not_signs_of_debt():
+    position = balances(Liabilities=700, OperatingLeaseLiabilityNoncurrent=500)
+    filer = Filer().file({YEAR: {**CASH_FLOW, "InterestPaidNet": 0.3}, YEAR_END: position})
+    assert filer.rows("debt", YEAR_END)["concept"].tolist() == [ASSUMED_ZERO]
+
+
+def test_a_year_of_depreciation_below_its_nine_months_is_a_part():
+    filer = Filer().file({NINE_MONTHS: statement(DepreciationAndAmortization=75)}, "10-Q", "2020-11-01")
+    assert filer.file({YEAR: statement(Depreciation=60)}).values("depreciation", YEAR) == []
+
+
+@pytest.mark.parametrize(("then", "expected"), [(8, []), (24, [9])])
+def test_a_quarters_own_tag_must_have_kept_pace_with_last_year(then, expected):
+    filer = Filer().file({YEAR: statement(InterestExpense=100)})
+    quarters = {
+        NEXT_QUARTER: statement(InterestExpenseOther=9),
+        ("2020-01-01", "2020-03-31"): statement(InterestExpenseOther=then),
+    }
+    assert filer.file(quarters, "10-Q", "2021-05-01").values("interest_expense", NEXT_QUARTER) == expected
+
+
+def test_a_half_year_in_a_foreign_filers_interim_report():
+    half = ("2021-01-01", "2021-06-30")
+    filer = Filer("ifrs-full").file({YEAR: {"Revenue": 900, "ProfitLoss": 80}}, "20-F", currency="GBP")
+    filer.file({half: {"Revenue": 480, "ProfitLoss": 45}}, "6-K", "2021-08-20", "GBP")
+    assert filer.values("revenue", half) == [480]
+
+
+@pytest.mark.parametrize(("borrowed", "expected"), [(100, []), (0, [2])])
+@pytest.mark.parametrize("tag", ["FinanceLeaseLiability", "LineOfCredit"])
+def test_a_sliver_is_not_the_debt_of_a_company_that_issues_bonds(tag, borrowed, expected):
+    flows = {**CASH_FLOW, "ProceedsFromIssuanceOfLongTermDebt": borrowed}
+    filer = Filer().file({YEAR: flows, YEAR_END: balances(Liabilities=400, **{tag: 2})})
+    assert filer.values("debt", YEAR_END) == expected

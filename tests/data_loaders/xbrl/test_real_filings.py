@@ -12,6 +12,7 @@ from data_loaders.sources.sec_facts import parse_company_facts
 from data_loaders.xbrl.mapping import CONCEPTS, map_facts
 
 TICKERS = ["AAPL", "AVB", "BLK", "COST", "CRH", "ISRG", "JPM", "KHC", "MDT", "NVDA", "NWSA", "TXT", "URI"]
+TICKERS += ["KSS", "WRB"]
 
 
 @pytest.fixture(scope="module")
@@ -84,10 +85,15 @@ def test_year_end_figure(known, ticker, field, date, end, expected):
     assert rows.loc[(rows["end"] == to_day(end)) & (rows["days"] > 350), "value"].tolist() == [expected]
 
 
-@pytest.mark.parametrize(("ticker", "year"), [("TXT", 2024), ("NWSA", 2015)])
+@pytest.mark.parametrize(("ticker", "year"), [("TXT", 2024), ("NWSA", 2015), ("WRB", 2023)])
 def test_debt_under_a_companys_own_tags_is_not_read_as_little_or_none(known, ticker, year):
     rows = known(ticker, "debt", f"{year}-12-31")
     assert rows[rows["end"] >= to_day(f"{year}-01-01")].empty
+
+
+def test_debt_does_not_dip_in_a_quarter_that_leaves_its_leases_untagged(known):
+    rows = known("KSS", "debt", "2021-06-30")
+    assert rows.loc[rows["end"] == to_day("2021-05-01"), "value"].item() > 1909 + 900  # notes and leases
 
 
 def test_a_company_that_never_borrowed_has_no_debt(known):
