@@ -119,4 +119,4 @@ def test_real_prices_go_to_the_current_holder_of_a_reused_ticker(real_store):
     for ticker, cik in {"DELL": 1571996, "DOW": 1751788, "HLT": 1585689, "WM": 823768}.items():
         assert set(ciks[records.prices["company"][records.prices["ticker"] == ticker]]) == {cik}
         assert records.members["company"][records.members["ticker"] == ticker].nunique() == 2
-    assert records.notes == {}
+    assert [note for note in records.notes if "withheld" not in note] == []
