@@ -7,7 +7,14 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from backtest.buckets import NO_BUCKET, assign_buckets, bucket_means, rank_correlations
+from backtest.buckets import (
+    NO_BUCKET,
+    Bucketing,
+    assign_buckets,
+    bucket_count,
+    bucket_means,
+    rank_correlations,
+)
 from backtest.calendar_time import MONTHS_A_YEAR, SIGNIFICANCE, Cohorts, SpreadTest, t_test
 from backtest.forward import ForwardReturns
 from backtest.schedule import Horizon
@@ -55,7 +62,7 @@ def verdict(test: Mapping[str, Any] | pd.Series) -> Verdict:
 
 
 def assess(
-    scores: pd.DataFrame, forward: ForwardReturns, buckets: int = 5, windows: Sequence[int] = (1, 3, 5)
+    scores: pd.DataFrame, forward: ForwardReturns, buckets: Bucketing = 5, windows: Sequence[int] = (1, 3, 5)
 ) -> Assessment:
     """Compare scores (dates x company_id, higher is better) with the returns that followed them."""
     scores = scores.reindex(forward.dates).astype(np.float64)
@@ -66,7 +73,7 @@ def assess(
 
     horizons = forward.horizons
     spreads = {h: cohorts.monthly_spreads(h) for h in horizons}
-    means = {h: bucket_means(listed_buckets, forward.over(h), buckets) for h in horizons}
+    means = {h: bucket_means(listed_buckets, forward.over(h), bucket_count(buckets)) for h in horizons}
     ic = pd.DataFrame(
         {h.label: rank_correlations(listed_scores, forward.over(h)) for h in horizons}, index=forward.dates
     )

@@ -1,5 +1,7 @@
 """Ranks and buckets that keep equal scores together, and what each bucket earned."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -29,14 +31,26 @@ def mid_ranks(values: Floats) -> Floats:
     return ranks
 
 
-def assign_buckets(scores: pd.DataFrame, buckets: int = 5) -> pd.DataFrame:
+Bucketing = int | Sequence[float]
+"""A number of percentile buckets, or fixed ranges given as the lowest score of each bucket but the first."""
+
+
+def bucket_count(buckets: Bucketing) -> int:
+    return len(buckets) + 1 if isinstance(buckets, Sequence) else buckets
+
+
+def assign_buckets(scores: pd.DataFrame, buckets: Bucketing = 5) -> pd.DataFrame:
     """Each score's bucket on its date, from 1 (the lowest scores) up; `NO_BUCKET` where there is no score.
 
     The percentile is (mid-rank - 1) / (companies - 1), so that without ties these are ordinary quantiles.
     """
-    if not 2 <= buckets <= MOST_BUCKETS:
-        raise TreeRingError(f"The number of buckets must be from 2 to {MOST_BUCKETS}, not {buckets}.")
-    ranks = mid_ranks(scores.to_numpy(dtype=np.float64, na_value=np.nan))
+    if not 2 <= (count := bucket_count(buckets)) <= MOST_BUCKETS:
+        raise TreeRingError(f"The number of buckets must be from 2 to {MOST_BUCKETS}, not {count}.")
+    values = scores.to_numpy(dtype=np.float64, na_value=np.nan)
+    if isinstance(buckets, Sequence):
+        fixed = np.where(np.isfinite(values), np.digitize(values, sorted(buckets)) + 1, NO_BUCKET)
+        return pd.DataFrame(fixed.astype(np.int8), index=scores.index, columns=scores.columns)
+    ranks = mid_ranks(values)
     others = np.isfinite(ranks).sum(axis=1, keepdims=True) - 1
     # Multiplying first keeps a rank that is exactly on an edge from being rounded over it.
     position = np.where(others > 0, (ranks - 1) * buckets / np.maximum(others, 1), buckets / 2)

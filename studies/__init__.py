@@ -8,7 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from studies.as_of import facts, score
+    from studies.auditing import audit
+    from studies.data_quality import findings
     from studies.demonstration import demo
+    from studies.explaining.company import explain
     from studies.loading import import_data, simulate
     from studies.run_folder import Run
     from studies.runner import run
@@ -17,7 +20,10 @@ if TYPE_CHECKING:
 _MODULES = {
     "Run": "run_folder",
     "Study": "study",
+    "audit": "auditing",
+    "explain": "explaining.company",
     "demo": "demonstration",
+    "findings": "data_quality",
     "facts": "as_of",
     "import_data": "loading",
     "run": "runner",
@@ -25,7 +31,19 @@ _MODULES = {
     "simulate": "loading",
 }
 
-__all__ = ["Run", "Study", "demo", "facts", "import_data", "run", "score", "simulate"]
+__all__ = [
+    "Run",
+    "Study",
+    "audit",
+    "demo",
+    "explain",
+    "facts",
+    "findings",
+    "import_data",
+    "run",
+    "score",
+    "simulate",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -10,14 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from backtest.assessment import WHOLE_PERIOD, assess
+from backtest.assessment import WHOLE_PERIOD
 from backtest.calendar_time import ROUNDING_NOISE, SpreadTest, t_test
-from backtest.forward import ForwardReturns
 from backtest.performance import performance
-from backtest.portfolio import run_portfolio
-from backtest.prices import prepare_prices
-from backtest.replay import replay, score_matrix
-from backtest.weights import bucket_weights
+from backtest.replay import replay
 from data_loaders.days import to_day
 from data_loaders.market import Market
 from data_loaders.progress import Progress
@@ -25,6 +21,8 @@ from data_loaders.records import Records
 from data_loaders.timelines.asof import records_until
 from scoring.model import Model
 from studies import wrong_ways
+from studies.analysis.evidence import Evidence
+from studies.analysis.portfolios import trade
 from studies.study import Study
 
 HONEST = "point in time"
@@ -78,13 +76,11 @@ def cost_of_cheating(
 
 def _measure(study: Study, market: Market, dates: pd.DatetimeIndex, replayed: pd.DataFrame) -> _Result:
     """Returns always come from the true market."""
-    scores = score_matrix(replayed, study.primary_basis).dropna(axis="columns", how="all")
-    total_returns = market.total_returns(study.currency, scores.columns).loc[: pd.Timestamp(study.end)]
-    prices = prepare_prices(total_returns, market.delistings)
-    result = assess(scores, ForwardReturns(prices, dates, [study.primary_horizon]), study.buckets, ())
-    terms = study.portfolio
-    targets = bucket_weights(result.assigned, prices, terms.long, terms.short)
-    traded = performance(run_portfolio(targets, prices, terms.cost_bps, terms.borrow_bps), ())
+    basis = study.primary_basis
+    only = study.model_copy(update={"bases": [basis], "horizons": [study.primary_horizon], "windows": []})
+    evidence = Evidence(only, market, dates, replayed[replayed["basis"] == basis])
+    scores, result = evidence.ranked[basis], evidence.assessments[basis]
+    traded = performance(trade(evidence, basis), ())
     net = traded.loc[(traded["window"] == WHOLE_PERIOD) & (traded["returns"] == "net"), "annual_return"]
     figures = result.test(study.primary_horizon).drop(["window", "horizon"]).to_dict()
     figures |= {"net_return": net.item(), "scores": int(scores.count().sum())}

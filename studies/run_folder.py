@@ -140,6 +140,10 @@ def _publish(folder: Path) -> None:
     if not ready.is_dir():
         return
     with suppress(FileNotFoundError):  # another process is doing the same
+        earlier, coming = _read_manifest(folder), _read_manifest(ready)
+        if earlier and coming:  # a table of the earlier run must not pass for one of this run
+            for name in set(earlier["tables"].values()) - set(coming["tables"].values()):
+                (folder / Path(name).name).unlink(missing_ok=True)
         for path in sorted(ready.iterdir(), key=lambda path: path.name == MANIFEST):
             path.replace(folder / path.name)
         ready.rmdir()

@@ -9,30 +9,24 @@ from typing import Any
 
 import pandas as pd
 
-from backtest.assessment import Assessment, assess
-from backtest.forward import ForwardReturns
-from backtest.performance import performance
-from backtest.portfolio import PortfolioResult, run_portfolio
-from backtest.prices import prepare_prices
-from backtest.replay import per_row, replay, score_matrix
-from backtest.weights import bucket_weights
+from backtest.replay import replay
 from data_loaders.errors import TreeRingError
 from data_loaders.market import Market
 from data_loaders.progress import Progress, silent
 from scoring.model import Model
 from scoring.registry import get_model, resolved_settings
-from studies import coverage, span
+from studies import span
+from studies.analysis import attribution, factors, inventory, portfolios, statistics, variants
+from studies.analysis.evidence import Evidence, Part
 from studies.arguments import PathLike, store_path
 from studies.cheating import cost_of_cheating
-from studies.data_quality import quality_tables
 from studies.report.page import write_report
 from studies.run_folder import Run, drafting, save
 from studies.study import Primary, Study
 from studies.summary import summarise
-from studies.variants import variants
 
 PACKAGES = ("tree-ring", "numpy", "pandas", "pyarrow", "scipy", "numba", "vectorbt", "matplotlib")
-SCORE_KEY = ["date", "company_id", "ticker", "basis", "bucket"]
+ANALYSES = (statistics, variants, attribution, factors, portfolios, inventory)
 
 
 def run(
@@ -54,9 +48,9 @@ def run_into(draft: Path, study: Study, store: Path, progress: Progress) -> None
     model = get_model(study.model, study.rules)
     market = Market.open(store, end=study.end, progress=progress)
     study, dates, replayed = _replay(study, market, model, progress)
-    summary, tables = _analyse(study, market, dates, replayed, progress)
-    progress("Checking the data", 0, 1)
-    tables |= quality_tables(market, replayed)
+    evidence = Evidence(study, market, dates, replayed, progress)
+    found = _analyse(evidence)
+    summary, tables = summarise(evidence, found), found.tables
     if study.cost_of_cheating:
         tables["cheating"] = cost_of_cheating(study, market, model, dates, replayed, progress)
     progress("Writing the report", 0, 1)
@@ -92,66 +86,14 @@ def _replay(
     return study.model_copy(update=resolved), dates, replayed
 
 
-def _analyse(
-    study: Study, market: Market, dates: pd.DatetimeIndex, replayed: pd.DataFrame, progress: Progress
-) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
-    progress("Measuring returns", 0, 1)
-    scores = replayed[replayed["total"].notna()].reset_index(drop=True)
-    companies = sorted(scores["company_id"].unique())
-    total_returns = market.total_returns(study.currency, companies).loc[: pd.Timestamp(study.end)]
-    prices = prepare_prices(total_returns, market.delistings)
-    forward = ForwardReturns(prices, dates, study.horizons)
-
-    assessments: dict[str, Assessment] = {}
-    scores["bucket"] = 0
-    for basis in study.bases:
-        assessments[basis] = assess(score_matrix(scores, basis), forward, study.buckets, study.windows)
-        chosen = scores["basis"] == basis
-        scores.loc[chosen, "bucket"] = per_row(assessments[basis].assigned, scores.loc[chosen, SCORE_KEY])
-    primary = replayed[replayed["basis"] == study.primary_basis]
-    others = variants(study, primary, forward, total_returns, market.delistings)
-
-    portfolios: dict[str, PortfolioResult] = {}
-    terms = study.portfolio
-    for done, basis in enumerate(study.bases):
-        progress("Trading the portfolio", done, len(study.bases))
-        targets = bucket_weights(assessments[basis].assigned, prices, terms.long, terms.short)
-        portfolios[basis] = run_portfolio(targets, prices, terms.cost_bps, terms.borrow_bps)
-
-    tables = {
-        "scores": scores[[*SCORE_KEY, *scores.columns.drop(SCORE_KEY)]],
-        "tests": _by_basis({basis: result.tests for basis, result in assessments.items()}),
-        "buckets": _by_basis({basis: result.buckets for basis, result in assessments.items()}),
-        "weights": _with_tickers(_by_basis({b: result.weights for b, result in portfolios.items()}), scores),
-        "returns": _by_basis({basis: result.returns.reset_index() for basis, result in portfolios.items()}),
-        "performance": _by_basis({b: performance(result, study.windows) for b, result in portfolios.items()}),
-        "coverage": coverage.coverage(replayed, dates, study.bases),
-        "exclusions": coverage.exclusions(replayed),
-        "composition": coverage.composition(scores),
-        "kinds": coverage.kinds(scores),
-    }
-    summary = summarise(study, market.records, primary, prices, tables) | {
-        "variants": others,
-        "portfolio_notes": {basis: result.note for basis, result in portfolios.items()},
-        "counts": {basis: assessments[basis].counts | portfolios[basis].counts for basis in study.bases},
-    }
-    return summary, tables
-
-
-def _by_basis(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    table = pd.concat([table.assign(basis=basis) for basis, table in tables.items()], ignore_index=True)
-    key = [name for name in SCORE_KEY if name in table and name != "bucket"]
-    return table[[*key, *table.columns.drop(key)]]
-
-
-def _with_tickers(weights: pd.DataFrame, scores: pd.DataFrame) -> pd.DataFrame:
-    """Each holding gets the ticker that it was last scored under."""
-    labels = scores[["date", "company_id", "ticker"]]
-    holdings = weights.astype(labels.dtypes[["date", "company_id"]].to_dict()).sort_values(
-        "date", kind="stable"
-    )
-    labelled = pd.merge_asof(holdings, labels, on="date", by="company_id")
-    return labelled[["date", "company_id", "ticker", "basis", "weight"]]
+def _analyse(evidence: Evidence) -> Part:
+    whole = Part()
+    for done, analysis in enumerate(ANALYSES):
+        evidence.progress("Analysing", done, len(ANALYSES))
+        part = analysis.analyse(evidence)
+        whole.tables.update(part.tables)
+        whole.summary.update(part.summary)
+    return whole
 
 
 def _manifest(study: Study, market: Market, store: Path, out: Path) -> dict[str, Any]:

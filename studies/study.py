@@ -1,17 +1,13 @@
 """The study file: its keys, their defaults, and what to say when one is wrong."""
 
-import datetime as dt
 import difflib
 import tomllib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
     Field,
     StringConstraints,
     ValidationError,
@@ -23,22 +19,12 @@ from backtest.assessment import WHOLE_PERIOD
 from backtest.schedule import Horizon
 from data_loaders.errors import TreeRingError
 from data_loaders.fields import BASES, HOME_CURRENCY, Basis
-from studies.arguments import PathLike, parse_date
+from studies.arguments import PathLike
+from studies.keys import ANY_CASE, ONE_OR_MORE, Date, HorizonLabel, Table
+from studies.portfolio_terms import Portfolio
 
 PRIMARY_MONTHS = 12
 WEEKS_A_MONTH = 52 / 12
-
-
-def _parsed_by(parse: Callable[[Any], Any]) -> BeforeValidator:
-    """Pydantic names the key at fault only for a ValueError."""
-
-    def validate(value: Any) -> Any:
-        try:
-            return parse(value)
-        except TreeRingError as error:
-            raise ValueError(str(error)) from None
-
-    return BeforeValidator(validate)
 
 
 def _months(label: int | str) -> float:
@@ -46,41 +32,9 @@ def _months(label: int | str) -> float:
     return horizon.length / (WEEKS_A_MONTH if horizon.unit == "week" else 1)
 
 
-def _lower(value: object) -> object:
-    return value.strip().lower() if isinstance(value, str) else value
-
-
-def _listed(value: object) -> object:
-    """One value stands for a list of one."""
-    return list(value) if isinstance(value, list | tuple) else [value]
-
-
-Date = Annotated[dt.date, _parsed_by(parse_date)]
-BasisName = Annotated[Basis, BeforeValidator(_lower)]
+BasisName = Annotated[Basis, ANY_CASE]
 Years = Annotated[int, Field(ge=1, le=100)]
-HorizonLabel = Annotated[int | str, _parsed_by(lambda value: Horizon.parse(value).label)]
-Rebalance = Annotated[
-    Literal["weekly", "monthly", "bimonthly", "quarterly", "annual"], BeforeValidator(_lower)
-]
-
-
-class Table(BaseModel):
-    """A table of the study file. Strict, so that `buckets = true` is a mistake and not one bucket."""
-
-    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
-
-
-class Portfolio(Table):
-    long: float = Field(default=1.0, ge=0)
-    short: float = Field(default=1.0, ge=0)
-    cost_bps: float = Field(default=10.0, ge=0, lt=10_000)
-    borrow_bps: float = Field(default=50.0, ge=0)
-
-    @model_validator(mode="after")
-    def _holds_something(self) -> Self:
-        if self.long == self.short == 0:
-            raise ValueError("long and short are both 0, so the portfolio would hold nothing")
-        return self
+Rebalance = Annotated[Literal["weekly", "monthly", "bimonthly", "quarterly", "annual"], ANY_CASE]
 
 
 class Primary(Table):
@@ -100,19 +54,23 @@ class Study(Table):
     bases: Annotated[
         list[BasisName],
         Field(min_length=1),
-        BeforeValidator(_listed),
+        ONE_OR_MORE,
         AfterValidator(lambda bases: list(dict.fromkeys(bases))),
     ] = list(BASES)
-    windows: Annotated[
-        list[Years], BeforeValidator(_listed), AfterValidator(lambda years: sorted(set(years)))
-    ] = [1, 3, 5]
+    windows: Annotated[list[Years], ONE_OR_MORE, AfterValidator(lambda years: sorted(set(years)))] = [1, 3, 5]
     horizons: Annotated[
         list[HorizonLabel],
         Field(min_length=1),
-        BeforeValidator(_listed),
+        ONE_OR_MORE,
         AfterValidator(lambda labels: sorted(dict.fromkeys(labels), key=_months)),
     ] = [1, 3, 6, 12, 36, 60]
     buckets: int = Field(default=5, ge=2, le=100)
+    score_ranges: list[float] = []
+    """The lowest score of each bucket but the first. Given, they replace percentiles."""
+    rank_on: str = "total"
+    axis_weights: dict[str, float] = {}
+    holdout: Date | None = None
+    """The first day of a period that is kept out of every result but its own."""
     currency: Annotated[str, StringConstraints(to_upper=True, min_length=3, max_length=3)] = HOME_CURRENCY
     primary: Primary = Primary()
     portfolio: Portfolio = Portfolio()
@@ -120,6 +78,24 @@ class Study(Table):
     """Adds a table of deliberately wrong results. It changes nothing else in the run."""
     rules: dict[str, Any] = {}
     """The model's settings. The model checks them, since only it knows their names."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _count_ranges(cls, keys: Any) -> Any:
+        ranges = keys.get("score_ranges") if isinstance(keys, dict) else None
+        return {"buckets": len(ranges) + 1, **keys} if isinstance(ranges, list) and ranges else keys
+
+    @model_validator(mode="after")
+    def _ranks_one_way(self) -> Self:
+        if self.score_ranges != sorted(set(self.score_ranges)):
+            raise ValueError("score_ranges must rise from each to the next")
+        if self.score_ranges and self.buckets != len(self.score_ranges) + 1:
+            raise ValueError(f"score_ranges makes {len(self.score_ranges) + 1} buckets, so leave out buckets")
+        if self.axis_weights and self.rank_on != "total":
+            raise ValueError("give rank_on or axis_weights, not both")
+        if self.axis_weights and not any(self.axis_weights.values()):
+            raise ValueError("axis_weights are all 0, so there is nothing to rank on")
+        return self
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -130,6 +106,10 @@ class Study(Table):
         if self.primary_horizon not in self.horizons:
             raise ValueError(f"primary.horizon is {self.primary_horizon}, which is not among horizons")
         return self
+
+    @property
+    def bucketing(self) -> int | list[float]:
+        return self.score_ranges or self.buckets
 
     @property
     def primary_basis(self) -> Basis:

@@ -1,30 +1,17 @@
 """summary.json: the verdict, never without its reliability, and the tests behind it."""
 
-from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
-import pandas as pd
-from scipy.special import stdtrit
-
-from backtest.assessment import WHOLE_PERIOD, verdict
-from backtest.calendar_time import SIGNIFICANCE
-from backtest.prices import Prices
-from data_loaders.records import Records
+from backtest.assessment import verdict
 from studies import reliability
-from studies.study import Study
-
-POWER = 0.8
-"""A spread is detectable if the test would find it this often."""
+from studies.analysis.evidence import Evidence, Part
 
 
-def summarise(
-    study: Study, records: Records, rows: pd.DataFrame, prices: Prices, tables: Mapping[str, pd.DataFrame]
-) -> dict[str, Any]:
-    """`rows` is the replay on the primary basis."""
-    tests = tables["tests"].to_dict("records")
-    named = (study.primary_basis, WHOLE_PERIOD, study.primary_horizon)
-    primary = next(test for test in tests if (test["basis"], test["window"], test["horizon"]) == named)
+def summarise(evidence: Evidence, found: Part) -> dict[str, Any]:
+    study, records, prices = evidence.study, evidence.market.records, evidence.prices
+    rows = evidence.replayed[evidence.replayed["basis"] == study.primary_basis]
+    tables, primary = found.tables, found.summary["primary"]
     coverage = tables["coverage"][tables["coverage"]["basis"] == study.primary_basis]
     limits = [
         reliability.simulated(records.simulated),
@@ -49,12 +36,9 @@ def summarise(
         "simulated": records.simulated,
         "first_score": coverage["date"].min(),
         "last_price": prices.days[-1],
-        "primary": primary | {"detectable": detectable_spread(primary)},
-        "tests": tests,
+        **found.summary,
+        "counts": {
+            basis: assessment.counts | found.summary["portfolio_counts"][basis]
+            for basis, assessment in evidence.assessments.items()
+        },
     }
-
-
-def detectable_spread(test: Mapping[str, Any]) -> float:
-    """The smallest true spread that a test with this interval would find with probability `POWER`."""
-    critical, power = stdtrit(test["months"] - 1, [1 - SIGNIFICANCE / 2, POWER])
-    return (test["ci_high"] - test["spread"]) * (critical + power) / critical

@@ -4,19 +4,37 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from studies import wording
 from studies.report.sections import (
+    attribution,
     buckets,
     cheating,
     composition,
+    consistency,
     coverage,
+    factors,
     method,
     portfolio,
     quality,
     spreads,
+    trials,
     verdict,
 )
 from studies.run_folder import Run
 
-SECTIONS = (verdict, buckets, spreads, portfolio, coverage, quality, composition, cheating, method)
+SECTIONS = (
+    verdict,
+    buckets,
+    spreads,
+    consistency,
+    portfolio,
+    attribution,
+    factors,
+    trials,
+    composition,
+    coverage,
+    quality,
+    cheating,
+    method,
+)
 """In reading order. Each has a TITLE, a view(run), and a template named after it. A view of None omits it."""
 
 _FILTERS = (

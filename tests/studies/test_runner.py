@@ -7,7 +7,7 @@ from statsmodels.stats.power import TTestPower
 
 import studies
 from backtest.calendar_time import t_test
-from studies.summary import detectable_spread
+from studies.analysis.statistics import detectable_spread
 
 
 @pytest.mark.parametrize(

@@ -10,21 +10,14 @@ from backtest.calendar_time import Cohorts
 from backtest.forward import ForwardReturns
 from backtest.prices import FAILURE_RETURN, prepare_prices
 from backtest.replay import score_matrix
-from backtest.schedule import Horizon
+from studies.analysis.evidence import Evidence, Part
 from studies.coverage import FINANCIAL_KINDS
-from studies.study import Study
 from studies.wording import percent
 
 
-def variants(
-    study: Study,
-    rows: pd.DataFrame,
-    forward: ForwardReturns,
-    total_returns: pd.DataFrame,
-    delistings: pd.DataFrame,
-) -> list[dict[str, Any]]:
-    """`rows` is the replay on the primary basis."""
-    horizon = Horizon.parse(study.primary_horizon)
+def analyse(evidence: Evidence) -> Part:
+    study, rows, forward = evidence.study, evidence.primary_scores, evidence.forward
+    horizon = evidence.primary_horizon
 
     def test(name: str, total: pd.Series, returns: ForwardReturns = forward) -> dict[str, Any]:
         ranked = rows[["date", "basis", "company_id"]].assign(total=total)
@@ -32,7 +25,7 @@ def variants(
         result = Cohorts(assign_buckets(scores, study.buckets), returns).test(horizon)
         return {"variant": name, **asdict(result)}
 
-    found = [test("without financial firms", rows["total"].mask(rows["kind"].isin(FINANCIAL_KINDS)))]
+    found = [test("without financial firms", rows["ranked_on"].mask(rows["kind"].isin(FINANCIAL_KINDS)))]
     if checks := [name for name in rows if _is_check(rows[name])]:
         passed = sum((rows[name] == "pass").to_numpy() for name in checks)
         failed = sum((rows[name] == "fail").to_numpy() for name in checks)
@@ -40,10 +33,12 @@ def variants(
         found.append(test("ranked on passes over decided checks", share.where(rows["total"].notna())))
     applied = forward.prices.delistings
     if (applied["assumed"] & ~applied["reason"].isin(["merger", "failure"])).any():
-        harsher = prepare_prices(total_returns, delistings, unknown_return=FAILURE_RETURN)
+        harsher = prepare_prices(
+            evidence.total_returns(), evidence.market.delistings, unknown_return=FAILURE_RETURN
+        )
         name = f"with {percent(FAILURE_RETURN, 0)} for each delisting of unknown cause"
-        found.append(test(name, rows["total"], ForwardReturns(harsher, forward.dates, [horizon])))
-    return found
+        found.append(test(name, rows["ranked_on"], ForwardReturns(harsher, forward.dates, [horizon])))
+    return Part(summary={"variants": found})
 
 
 def _is_check(column: pd.Series) -> bool:

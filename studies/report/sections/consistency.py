@@ -1,0 +1,11 @@
+"""Consistency."""
+
+from typing import Any
+
+from studies.run_folder import Run
+
+TITLE = "Consistency"
+
+
+def view(run: Run) -> dict[str, Any] | None:
+    return None

@@ -1,0 +1,11 @@
+"""Factors."""
+
+from typing import Any
+
+from studies.run_folder import Run
+
+TITLE = "Factors"
+
+
+def view(run: Run) -> dict[str, Any] | None:
+    return None
