@@ -9,15 +9,17 @@ from typing import Any
 
 import pandas as pd
 
+from backtest.deflation import deflate
 from backtest.replay import replay
 from data_loaders.errors import TreeRingError
 from data_loaders.market import Market
 from data_loaders.progress import Progress, silent
 from scoring.model import Model
 from scoring.registry import get_model, resolved_settings
-from studies import span
-from studies.analysis import attribution, factors, inventory, portfolios, statistics, variants
+from studies import ledger, span
+from studies.analysis import attribution, factors, holdout, inventory, portfolios, statistics, variants
 from studies.analysis.evidence import Evidence, Part
+from studies.analysis.trials import monthly_excess_returns, summarise_trials
 from studies.arguments import PathLike, store_path
 from studies.cheating import cost_of_cheating
 from studies.report.page import write_report
@@ -44,17 +46,34 @@ def run(
     return Run(folder)
 
 
-def run_into(draft: Path, study: Study, store: Path, progress: Progress) -> None:
-    model = get_model(study.model, study.rules)
-    market = Market.open(store, end=study.end, progress=progress)
-    study, dates, replayed = _replay(study, market, model, progress)
-    evidence = Evidence(study, market, dates, replayed, progress)
+def run_into(draft: Path, asked: Study, store: Path, progress: Progress) -> None:
+    model = get_model(asked.model, asked.rules)
+    market = Market.open(store, end=asked.end, progress=progress)
+    study, dates, replayed = _replay(asked, market, model, progress)
+    evidence, reserved = holdout.split(Evidence(study, market, dates, replayed, progress))
     found = _analyse(evidence)
-    summary, tables = summarise(evidence, found), found.tables
+    summary, tables = summarise(evidence, found) | {"holdout": None}, found.tables
+    if reserved is not None:
+        apart = holdout.analyse(reserved)
+        summary, tables = summary | apart.summary, tables | apart.tables
+        tables["scores"] = pd.concat([evidence.scores, reserved.scores], ignore_index=True)
     if study.cost_of_cheating:
-        tables["cheating"] = cost_of_cheating(study, market, model, dates, replayed, progress)
+        main = (evidence.study, market, model, evidence.dates, evidence.replayed)
+        tables["cheating"] = cost_of_cheating(*main, progress)
+    summary["trials"] = _count_trial(store, asked, study, summary, tables["returns"])
     progress("Writing the report", 0, 1)
     write_report(save(draft, _manifest(study, market, store, draft.parent), summary, tables))
+
+
+def _count_trial(
+    store: Path, asked: Study, study: Study, summary: Mapping[str, Any], returns: pd.DataFrame
+) -> dict[str, Any]:
+    monthly = monthly_excess_returns(returns, study.primary_basis)
+    result = {**summary["primary"], "sharpe": deflate(monthly).sharpe}
+    trial = ledger.Trial.of(asked, study, summary["last_price"].date(), result)
+    recorded = ledger.record(store, trial)
+    others = [other for other in ledger.read_trials(store) if not other.repeats(trial)]
+    return summarise_trials(study, monthly, others, recorded)
 
 
 def _replay(

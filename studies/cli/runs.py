@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from studies.cli.options import StoreOption
+from studies.cli.options import Format, FormatOption, StoreOption
 from studies.cli.progress import remark, showing_progress
 
 if TYPE_CHECKING:
@@ -48,6 +48,15 @@ def run(
     _announce(finished)
 
 
+@commands.command()
+def trials(store: StoreOption = None, form: FormatOption = Format.table) -> None:
+    """List every variant of a study that has been run on the store."""
+    from studies import ledger
+    from studies.cli.output import print_table
+
+    print_table(ledger.trials(store=store), form)
+
+
 def _announce(finished: "Run") -> None:
     from studies import wording
 
@@ -56,4 +65,6 @@ def _announce(finished: "Run") -> None:
     remark(wording.finding(summary["primary"]))
     for limit in summary["limits"]:
         remark(f"- {wording.sentence(limit['reason'])}: {limit['detail']}")
+    if reserved := summary["holdout"]:
+        remark(f"Hold-out: {reserved['verdict']}. {wording.finding(reserved['primary'])}")
     print(finished.report.resolve())

@@ -1,11 +1,29 @@
-"""Trials."""
+"""How many variants were tried, and what a reserved period showed."""
 
 from typing import Any
 
-from studies.run_folder import Run
+from studies import wording
+from studies.run_folder import Run, plain
 
 TITLE = "Trials"
 
 
-def view(run: Run) -> dict[str, Any] | None:
-    return None
+def view(run: Run) -> dict[str, Any]:
+    holdout = run.summary["holdout"]
+    if holdout is None:
+        return {"trials": run.summary["trials"], "holdout": None}
+
+    def figures(table: str) -> dict[str, Any]:
+        rows = run.table(table)
+        rows = rows[(rows["basis"] == run.study.primary_basis) & (rows["window"] == "all")]
+        return {row["returns"]: row for row in plain(rows)}
+
+    periods = [
+        {**run.summary, "label": "Main period", "portfolio": figures("performance")},
+        {**holdout, "label": "Hold-out", "portfolio": figures("holdout_performance")},
+    ]
+    return {
+        "trials": run.summary["trials"],
+        "holdout": wording.finding(holdout["primary"]),
+        "periods": periods,
+    }

@@ -1,0 +1,53 @@
+"""A reserved period: kept out of the main results, and tested on its own."""
+
+import datetime as dt
+from dataclasses import replace
+
+import pandas as pd
+
+from backtest.assessment import WHOLE_PERIOD, verdict
+from backtest.performance import performance
+from data_loaders.errors import TreeRingError
+from studies.analysis.evidence import Evidence, Part, by_basis
+from studies.analysis.portfolios import trade
+
+
+def split(whole: Evidence) -> tuple[Evidence, Evidence | None]:
+    """The main period, which sees no price from the hold-out, and the hold-out if there is one."""
+    study = whole.study
+    if study.holdout is None:
+        return whole, None
+    reserved = whole.dates >= pd.Timestamp(study.holdout)
+    scored = whole.dates.isin(whole.replayed.loc[whole.replayed["total"].notna(), "date"].unique())
+    if not ((scored & reserved).any() and (scored & ~reserved).any()):
+        raise TreeRingError(
+            f"holdout is {study.holdout}, but it needs scores on both sides of it, and they run from "
+            f"{whole.dates[scored][0].date()} to {whole.dates[scored][-1].date()}"
+        )
+
+    def period(dates: pd.DatetimeIndex, **keys: object) -> Evidence:
+        rows = whole.replayed[whole.replayed["date"].isin(dates)].reset_index(drop=True)
+        return replace(whole, study=study.model_copy(update=keys), dates=dates, replayed=rows)
+
+    return (
+        period(whole.dates[~reserved], end=study.holdout - dt.timedelta(days=1)),
+        period(whole.dates[reserved], start=study.holdout, windows=[]),
+    )
+
+
+def analyse(reserved: Evidence) -> Part:
+    study, assessments = reserved.study, reserved.assessments
+    primary = assessments[study.primary_basis].test(study.primary_horizon, WHOLE_PERIOD)
+    portfolios = {basis: trade(reserved, basis) for basis in study.bases}
+    tables = {
+        "holdout_tests": by_basis({basis: found.tests for basis, found in assessments.items()}),
+        "holdout_buckets": by_basis({basis: found.buckets for basis, found in assessments.items()}),
+        "holdout_performance": by_basis({basis: performance(held, ()) for basis, held in portfolios.items()}),
+    }
+    summary = {
+        "first_score": reserved.dates[0],
+        "last_price": reserved.prices.days[-1],
+        "verdict": verdict(primary),
+        "primary": {"basis": study.primary_basis, **primary.to_dict()},
+    }
+    return Part(tables, {"holdout": summary})
