@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from studies.data_quality import findings
     from studies.demonstration import demo
     from studies.explaining.company import explain
+    from studies.ledger import trials
     from studies.loading import import_data, simulate
     from studies.run_folder import Run
     from studies.runner import run
@@ -21,14 +22,15 @@ _MODULES = {
     "Run": "run_folder",
     "Study": "study",
     "audit": "auditing",
-    "explain": "explaining.company",
     "demo": "demonstration",
-    "findings": "data_quality",
+    "explain": "explaining.company",
     "facts": "as_of",
+    "findings": "data_quality",
     "import_data": "loading",
     "run": "runner",
     "score": "as_of",
     "simulate": "loading",
+    "trials": "ledger",
 }
 
 __all__ = [
@@ -43,6 +45,7 @@ __all__ = [
     "run",
     "score",
     "simulate",
+    "trials",
 ]
 
 

@@ -54,7 +54,8 @@ def survivorship(replayed: pd.DataFrame, stopped: Collection[str]) -> Limit | No
     stayed = replayed["company_id"].isin(last.unique())
     if stayed.all():
         findings.append("No company ever leaves the universe.")
-    has_data = replayed["has_price"] & replayed["has_filings"]
+    # A signal needs no filings, so its scores count as data too.
+    has_data = (replayed["has_price"] & replayed["has_filings"]) | replayed["total"].notna()
     if has_data[stayed].mean() - has_data[~stayed].mean() > MAX_LEAVER_GAP:
         findings.append(
             f"Members that later left have prices and filings {percent(has_data[~stayed].mean(), 0)} of the "
