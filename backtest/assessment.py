@@ -22,7 +22,18 @@ from data_loaders.arrays import Bools, Floats, Ints
 from data_loaders.errors import TreeRingError
 
 WHOLE_PERIOD = "all"
-TEST_COLUMNS = ["window", "horizon", "spread", "ci_low", "ci_high", "p_value", "ic", "months", "reason"]
+TEST_COLUMNS = [
+    "window",
+    "horizon",
+    "spread",
+    "ci_low",
+    "ci_high",
+    "p_value",
+    "detectable",
+    "ic",
+    "months",
+    "reason",
+]
 BUCKET_COLUMNS = ["window", "horizon", "bucket", "mean_return", "count", "dates", "reason"]
 
 Verdict = Literal["supported", "contradicted", "inconclusive"]

@@ -4,6 +4,7 @@ Forward returns overlap, which fools a test that treats them as independent. Hol
 in one portfolio gives a monthly series with no overlap, on which a plain t-test has the size it claims.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from math import nan, sqrt
 
@@ -20,6 +21,8 @@ from data_loaders.arrays import Bools, Floats, Ints
 MONTHS_A_YEAR = 12
 FEWEST_MONTHS = 12
 SIGNIFICANCE = 0.05
+POWER = 0.8
+"""A spread is detectable if the test would find it this often."""
 ROUNDING_NOISE = 1e-12
 
 
@@ -33,6 +36,8 @@ class SpreadTest:
     p_value: float = nan
     months: int = 0
     reason: str | None = None
+    detectable: float = nan
+    """The smallest true spread that a test this noisy would find with probability `POWER`."""
 
 
 def t_test(monthly_spreads: pd.Series) -> SpreadTest:
@@ -50,7 +55,34 @@ def t_test(monthly_spreads: pd.Series) -> SpreadTest:
     error = deviation / sqrt(months) * MONTHS_A_YEAR
     margin = float(stdtrit(months - 1, 1 - SIGNIFICANCE / 2)) * error
     p_value = 2 * float(stdtr(months - 1, -abs(spread) / error))
-    return SpreadTest(spread, spread - margin, spread + margin, p_value, months)
+    detectable = margin + float(stdtrit(months - 1, POWER)) * error
+    return SpreadTest(spread, spread - margin, spread + margin, p_value, months, detectable=detectable)
+
+
+def hold_cohorts(
+    forward: ForwardReturns,
+    horizon: Horizon,
+    whole_months: Floats,
+    part_months: Callable[[Ints, Ints, Ints], Floats],
+) -> pd.Series:
+    """Each finished month's mean over the cohorts that are within their horizon; NaN with none.
+
+    `whole_months` is cohorts x months. `part_months(cohort, start, stop)` gives the same figure between
+    two rows of the prices, for cohorts that enter or leave within a month.
+    """
+    edges = forward.month_rows
+    start = np.maximum(forward.entry_rows[:, None], edges[:-1])
+    stop = np.minimum(forward.exit_rows[horizon][:, None], edges[1:])
+    share_held = np.maximum(stop - start, 0) / np.diff(edges)
+
+    returns = np.where(share_held == 1, whole_months, np.nan)
+    part = (share_held > 0) & (share_held < 1)
+    returns[part] = part_months(np.nonzero(part)[0], start[part], stop[part])
+
+    cohorts = np.where(np.isnan(returns), 0.0, share_held).sum(axis=0)
+    # With less than one cohort the portfolio is partly in cash: a few days never stand for a month.
+    spreads = np.where(cohorts > 0, np.nansum(returns, axis=0) / np.maximum(cohorts, 1), np.nan)
+    return pd.Series(spreads, index=forward.prices.days[edges[1:]].rename("date"), name=horizon.label)
 
 
 class Cohorts:
@@ -67,20 +99,7 @@ class Cohorts:
 
     def monthly_spreads(self, horizon: Horizon) -> pd.Series:
         """The mean return of the live cohorts in each finished month, by its last day; NaN with none."""
-        forward = self._forward
-        edges = forward.month_rows
-        start = np.maximum(forward.entry_rows[:, None], edges[:-1])
-        stop = np.minimum(forward.exit_rows[horizon][:, None], edges[1:])
-        share_held = np.maximum(stop - start, 0) / np.diff(edges)
-
-        returns = np.where(share_held == 1, self._whole_months, np.nan)
-        part = (share_held > 0) & (share_held < 1)
-        returns[part] = self._part_months(np.nonzero(part)[0], start[part], stop[part])
-
-        cohorts = np.where(np.isnan(returns), 0.0, share_held).sum(axis=0)
-        # With less than one cohort the portfolio is partly in cash: a few days never stand for a month.
-        spreads = np.where(cohorts > 0, np.nansum(returns, axis=0) / np.maximum(cohorts, 1), np.nan)
-        return pd.Series(spreads, index=forward.prices.days[edges[1:]].rename("date"), name=horizon.label)
+        return hold_cohorts(self._forward, horizon, self._whole_months, self._part_months)
 
     def obstacle(self, horizon: Horizon) -> str | None:
         """Why this horizon cannot be tested in any window, if so."""

@@ -7,11 +7,14 @@ import pandas as pd
 
 from backtest.buckets import assign_buckets
 from backtest.calendar_time import Cohorts
+from backtest.corrections import holm
 from backtest.forward import ForwardReturns
 from backtest.prices import FAILURE_RETURN, prepare_prices
 from backtest.replay import score_matrix
 from studies.analysis.evidence import Evidence, Part
 from studies.coverage import FINANCIAL_KINDS
+from studies.ranking import DECIMALS
+from studies.study import Study
 from studies.wording import percent
 
 
@@ -22,15 +25,12 @@ def analyse(evidence: Evidence) -> Part:
     def test(name: str, total: pd.Series, returns: ForwardReturns = forward) -> dict[str, Any]:
         ranked = rows[["date", "basis", "company_id"]].assign(total=total)
         scores = score_matrix(ranked, study.primary_basis).reindex(returns.dates)
-        result = Cohorts(assign_buckets(scores, study.buckets), returns).test(horizon)
+        result = Cohorts(assign_buckets(scores, study.bucketing), returns).test(horizon)
         return {"variant": name, **asdict(result)}
 
     found = [test("without financial firms", rows["ranked_on"].mask(rows["kind"].isin(FINANCIAL_KINDS)))]
-    if checks := [name for name in rows if _is_check(rows[name])]:
-        passed = sum((rows[name] == "pass").to_numpy() for name in checks)
-        failed = sum((rows[name] == "fail").to_numpy() for name in checks)
-        share = pd.Series(passed, rows.index) / (passed + failed)
-        found.append(test("ranked on passes over decided checks", share.where(rows["total"].notna())))
+    if (rescored := _on_decided_checks(study, rows)) is not None:
+        found.append(test("ranked on passes over decided checks", rescored))
     applied = forward.prices.delistings
     if (applied["assumed"] & ~applied["reason"].isin(["merger", "failure"])).any():
         harsher = prepare_prices(
@@ -38,7 +38,28 @@ def analyse(evidence: Evidence) -> Part:
         )
         name = f"with {percent(FAILURE_RETURN, 0)} for each delisting of unknown cause"
         found.append(test(name, rows["ranked_on"], ForwardReturns(harsher, forward.dates, [horizon])))
+    for variant, adjusted in zip(found, holm([variant["p_value"] for variant in found]), strict=True):
+        variant["p_adjusted"] = adjusted
     return Part(summary={"variants": found})
+
+
+def _on_decided_checks(study: Study, rows: pd.DataFrame) -> pd.Series | None:
+    """What the study ranks on, had undecided checks passed as often as the company's decided ones.
+
+    It keeps the score's own scale, so fixed ranges still apply. None if the ranking is not made of checks.
+    """
+    every_check = [name for name in rows if _is_check(rows[name])]
+    rescored = pd.Series(0.0, rows.index)
+    for figure, weight in (study.axis_weights or {study.rank_on: 1.0}).items():
+        if not weight:
+            continue
+        checks = [name for name in every_check if figure == "total" or name.startswith(f"{figure}_")]
+        if not checks:
+            return None
+        passed = sum((rows[name] == "pass").to_numpy() for name in checks)
+        failed = sum((rows[name] == "fail").to_numpy() for name in checks)
+        rescored += weight * len(checks) * pd.Series(passed, rows.index) / (passed + failed)
+    return rescored.round(DECIMALS)
 
 
 def _is_check(column: pd.Series) -> bool:

@@ -7,7 +7,6 @@ from statsmodels.stats.power import TTestPower
 
 import studies
 from backtest.calendar_time import t_test
-from studies.analysis.statistics import detectable_spread
 
 
 @pytest.mark.parametrize(
@@ -70,5 +69,5 @@ def test_a_study_too_short_to_test_says_so(small_store, last_date, tmp_path):
 
 def test_the_detectable_spread_has_80_percent_power():
     spreads = pd.Series(np.random.default_rng(0).normal(0, 0.02, 100))
-    effect = detectable_spread(vars(t_test(spreads))) / 12 / spreads.std()
+    effect = t_test(spreads).detectable / 12 / spreads.std()
     assert TTestPower().power(effect, nobs=100, alpha=0.05) == pytest.approx(0.8, abs=0.002)

@@ -2,9 +2,8 @@
 
 from typing import Any
 
-from backtest.calendar_time import SIGNIFICANCE
+from backtest.calendar_time import POWER, SIGNIFICANCE
 from backtest.prices import FAILURE_RETURN, MERGER_RETURN, UNKNOWN_CAUSE_RETURN
-from studies.analysis.statistics import POWER
 from studies.run_folder import Run
 
 TITLE = "Method"

@@ -1,0 +1,36 @@
+"""How companies move between buckets from one rebalance date to the next."""
+
+import numpy as np
+import pandas as pd
+
+from backtest.buckets import NO_BUCKET, extremes
+from data_loaders.arrays import Bools
+
+
+def transitions(assigned: pd.DataFrame, buckets: int) -> pd.DataFrame:
+    """`count` and `share` of each bucket's members by their next bucket. `NO_BUCKET` is leaving the sample."""
+    bucket, states = assigned.to_numpy(dtype=np.int64), buckets + 1
+    moves = (bucket[:-1] * states + bucket[1:]).ravel()
+    origin, destination = np.divmod(np.arange(states**2), states)
+    table = pd.DataFrame(
+        {"from_bucket": origin, "to_bucket": destination, "count": np.bincount(moves, minlength=states**2)}
+    )
+    table = table[origin != NO_BUCKET].reset_index(drop=True)
+    return table.assign(share=table["count"] / table.groupby("from_bucket")["count"].transform("sum"))
+
+
+def bucket_turnover(assigned: pd.DataFrame, buckets: int) -> pd.DataFrame:
+    """The share of a bucket's members that are new to it, averaged over dates; also for "top" and "bottom"."""
+    bucket = assigned.to_numpy()
+    # On the first date with scores everyone is new, which says nothing of the signal.
+    follows = (bucket[:-1] != NO_BUCKET).any(axis=1)
+
+    def row(name: str, members: Bools) -> tuple[str, float, int]:
+        size, new = members[1:].sum(axis=1), (members[1:] & ~members[:-1]).sum(axis=1)
+        counted = follows & (size > 0)
+        return name, (new[counted] / size[counted]).mean() if counted.any() else np.nan, int(counted.sum())
+
+    top, bottom = extremes(assigned)
+    rows = [row(str(number), bucket == number) for number in range(1, buckets + 1)]
+    rows += [row("top", top.to_numpy()), row("bottom", bottom.to_numpy())]
+    return pd.DataFrame(rows, columns=["bucket", "turnover", "dates"])
