@@ -8,7 +8,7 @@ import pandas as pd
 from data_loaders.days import DAWN, NEVER, QUARTER, to_date
 from data_loaders.ordering import repeats
 from data_loaders.quality.evidence import FILED_PERIOD, PERIOD, Evidence
-from data_loaders.quality.finding import ERROR, WARNING, Finding, amount, period
+from data_loaders.quality.finding import ERROR, NOTE, WARNING, WITHHELD, Finding, amount, period
 from data_loaders.timelines.asof import pick
 
 BALANCE_TOLERANCE = 0.02
@@ -74,6 +74,11 @@ def _with_quarters(flows: pd.DataFrame) -> pd.DataFrame:
 
 
 def scale_errors(evidence: Evidence) -> Iterator[Finding]:
+    unused = evidence.records.facts.take(evidence.listing.wrong_unit)
+    for (company, known), rows in unused.groupby(["company", "available"]):
+        fields = ", ".join(rows["field"].astype(str).unique())
+        detail = f"These are hundreds of times below recent filings, as if in the wrong unit: {fields}."
+        yield Finding(company, rows["end"].max(), known, NOTE, detail, WITHHELD)
     for field in SCALED_FIELDS:
         facts = evidence.facts(field)
         for fact in _thousandfold(facts, repeats(facts, PERIOD), VERSION_SLACK).itertuples():

@@ -13,6 +13,7 @@ from data_loaders.timelines.prices import Prices
 from data_loaders.timelines.rates import Currencies
 from data_loaders.timelines.shares import ShareCount, Shares
 from data_loaders.timelines.statements import Statements
+from data_loaders.timelines.units import without_wrong_units
 
 EVERYONE = "all"
 """The universe of every company that has a current price or current statements, and has not delisted."""
@@ -43,6 +44,7 @@ class Listing:
         self.labels = Labels(records, self.prices, self.currencies)
         boundaries, filed = sort_facts(records.facts, len(self.everyone), self.currencies)
         in_filing = records.facts["accession"].notna().to_numpy()
+        filed, self.wrong_unit = without_wrong_units(filed, in_filing)
         self.shares = Shares(filed, self.prices, self.currencies, in_filing)
         self.statements = Statements(boundaries, filed | self.shares.figures)
 

@@ -117,3 +117,10 @@ def test_a_shell_company_s_token_count_gives_no_market_cap(market, ticker, date)
 @pytest.mark.parametrize("ticker", ["STZ", "ERIE"])
 def test_an_old_count_is_not_used(market, ticker):
     assert np.isnan(facts(market, ticker, "2024-03-28")["shares"])
+
+
+def test_a_report_filed_in_millions_as_if_in_dollars_is_set_aside(market):
+    # Southwest's report for June 2011 gives its assets as 18,945 dollars.
+    row = facts(market, "LUV", "2011-09-30")
+    assert row["period_end"] == np.datetime64("2011-03-31")
+    assert row["total_assets"] == 16_414 * M
