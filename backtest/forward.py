@@ -51,8 +51,7 @@ class ForwardReturns:
     @cached_property
     def month_rows(self) -> Ints:
         """The first trading day of each month: return months run between these, as monthly trades do."""
-        ends = period_ends(to_days(self.prices.days), "monthly")
-        return np.flatnonzero(np.diff(ends, prepend=0))
+        return _month_rows(self.prices.days)
 
     @cached_property
     def surviving(self) -> Floats:
@@ -63,3 +62,14 @@ class ForwardReturns:
     def monthly(self) -> Floats:
         """Listings x finished months: total returns, which are 0 once it has left."""
         return self.prices.growth(self.month_rows[:-1], self.month_rows[1:]).T.copy()
+
+
+def rows_needed(days: pd.DatetimeIndex, dates: pd.DatetimeIndex, horizons: Iterable[Horizon]) -> Ints:
+    """The only rows of `days` on which forward returns and their tests read a value."""
+    exits = [horizon.exit_rows(days, dates) for horizon in horizons]
+    rows = np.concatenate([trade_rows(days, dates), _month_rows(days), *exits])
+    return np.unique(np.minimum(rows, len(days) - 1))
+
+
+def _month_rows(days: pd.DatetimeIndex) -> Ints:
+    return np.flatnonzero(np.diff(period_ends(to_days(days), "monthly"), prepend=0))

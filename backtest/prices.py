@@ -39,6 +39,8 @@ class Prices:
     """False where `end_row` only marks prices that stop with no delisting record."""
     delistings: pd.DataFrame
     """Those applied: company_id, date, reason, return, and assumed (no return was given)."""
+    sampled: Ints | None = None
+    """If set, `value` has these rows of `days` and no others."""
 
     @property
     def stopped(self) -> Bools:
@@ -59,18 +61,27 @@ class Prices:
 
     def growth(self, start: Ints, stop: Ints) -> Floats:
         """The total return between each pair of rows."""
-        return self.value[stop] / self.value[start] - 1
+        return self._value_on(stop) / self._value_on(start) - 1
+
+    def _value_on(self, rows: Ints) -> Floats:
+        if self.sampled is None:
+            return self.value[rows]
+        if not np.isin(rows, self.sampled).all():
+            raise ValueError("These prices were sampled without some of the rows asked for.")
+        return self.value[np.searchsorted(self.sampled, rows)]
 
 
 def prepare_prices(
     total_returns: pd.DataFrame,
     delistings: pd.DataFrame | None = None,
     unknown_return: float = UNKNOWN_CAUSE_RETURN,
+    rows: Ints | None = None,
 ) -> Prices:
     """From a total-return index (trading days x company_id, NaN with no close) and its delistings.
 
     `delistings` has company_id, date, reason and return. `unknown_return` is earned where it gives
-    neither a return nor a merger or failure as the reason.
+    neither a return nor a merger or failure as the reason. Given `rows`, in order, only those days are
+    valued, which is enough for forward returns and much faster.
     """
     _check(total_returns)
     days = pd.DatetimeIndex(total_returns.index)
@@ -78,21 +89,26 @@ def prepare_prices(
     events = _delisting_returns(delistings, total_returns.columns, days, unknown_return)
     company, first_row, stop_row, event = _listings(closes, events)
 
-    value = np.empty((len(days), len(company)))
-    value[:, : closes.shape[1]] = closes
-    value[:, closes.shape[1] :] = closes[:, company[closes.shape[1] :]]
+    quoted = ~np.isnan(closes)
+    if len(company) > closes.shape[1]:
+        quoted = quoted[:, company]
     for listing in np.flatnonzero((first_row > 0) | (stop_row < len(days))):
-        value[: first_row[listing], listing] = np.nan
-        value[stop_row[listing] :, listing] = np.nan
-    quoted = ~np.isnan(value)
-    _carry_forward(value, quoted)
+        quoted[: first_row[listing], listing] = False
+        quoted[stop_row[listing] :, listing] = False
+    first_close, last_close = _first_and_last(quoted)
+    if rows is None:
+        quoted = np.ascontiguousarray(quoted)
+        value = _every_day(closes, company, quoted, first_close)
+    else:
+        value = _some_days(closes, company, quoted, np.clip(rows[:, None], first_close, last_close))
 
     delisted = event >= 0
     applied = events.iloc[event[delisted]]
+    paid_from = stop_row if rows is None else np.searchsorted(rows, stop_row)
     for listing, earned in zip(np.flatnonzero(delisted), applied["return"], strict=True):
-        value[stop_row[listing] :, listing] *= max(1 + earned, LEAST_RECOVERY)
+        value[paid_from[listing] :, listing] *= max(1 + earned, LEAST_RECOVERY)
 
-    after_last_close = len(days) - quoted[::-1].argmax(axis=0)
+    after_last_close = last_close + 1
     stops = len(days) - after_last_close > STOPPED_AFTER_DAYS
     return Prices(
         days=days,
@@ -102,6 +118,7 @@ def prepare_prices(
         end_row=np.where(stops & ~delisted, after_last_close, stop_row),
         delisted=delisted,
         delistings=applied[["company_id", "date", "reason", "return", "assumed"]].reset_index(drop=True),
+        sampled=rows,
     )
 
 
@@ -115,9 +132,8 @@ def _check(total_returns: pd.DataFrame) -> None:
         twice = total_returns.columns[total_returns.columns.duplicated()][0]
         raise TreeRingError(f"Prices have more than one column for {twice}.")
     closes = total_returns.to_numpy(dtype=np.float64)
-    impossible = (closes <= 0) | (closes == np.inf)
-    if impossible.any():
-        row, column = np.argwhere(impossible)[0]
+    if np.fmin.reduce(closes, axis=None) <= 0 or np.fmax.reduce(closes, axis=None) == np.inf:
+        row, column = np.argwhere((closes <= 0) | (closes == np.inf))[0]
         raise TreeRingError(
             f"The total-return index of {total_returns.columns[column]} is {closes[row, column]:g} on "
             f"{days[row]:%Y-%m-%d}. It must be positive; record a total loss as a delisting return of -1."
@@ -169,10 +185,32 @@ def _listings(closes: Floats, events: pd.DataFrame) -> tuple[Ints, Ints, Ints, I
     return company_of, first_row, stop_row, event_of
 
 
-def _carry_forward(value: Floats, quoted: Bools) -> None:
-    """Fill gaps in place with the last close, and the days before a listing with its first."""
-    first_close = value[quoted.argmax(axis=0), np.arange(value.shape[1])]
-    previous = np.nan_to_num(first_close, nan=1.0)
+def _first_and_last(quoted: Bools) -> tuple[Ints, Ints]:
+    """The rows of each listing's first and last close; the first and last of all if it has none."""
+    first, last = np.zeros(quoted.shape[1], np.intp), np.full(quoted.shape[1], len(quoted) - 1)
+    first[~quoted[0]] = quoted[:, ~quoted[0]].argmax(axis=0)
+    last[~quoted[-1]] -= quoted[::-1, ~quoted[-1]].argmax(axis=0)
+    return first, last
+
+
+def _every_day(closes: Floats, company: Ints, quoted: Bools, first_close: Ints) -> Floats:
+    """Gaps take the last close, and the days before a listing take its first."""
+    value = np.empty(quoted.shape)
+    value[:, : closes.shape[1]] = closes
+    value[:, closes.shape[1] :] = closes[:, company[closes.shape[1] :]]
+    previous = np.nan_to_num(closes[first_close, company], nan=1.0)
     for today, gaps in zip(value, ~quoted, strict=True):
         np.copyto(today, previous, where=gaps)
         previous = today
+    return value
+
+
+def _some_days(closes: Floats, company: Ints, quoted: Bools, row: Ints) -> Floats:
+    """The same for `row`, days x listings, which lies between each listing's first and last close."""
+    halted = ~np.take_along_axis(quoted, row, axis=0) & quoted.any(axis=0)
+    day, listing = np.nonzero(halted)
+    while len(day):
+        row[day, listing] -= 1
+        still = ~quoted[row[day, listing], listing]
+        day, listing = day[still], listing[still]
+    return np.nan_to_num(closes[row, company], nan=1.0, copy=False)

@@ -10,6 +10,7 @@ from data_loaders.errors import TreeRingError
 from scoring.model import Model
 from scoring.ring.model import Ring
 from scoring.ring.rules import Rules
+from scoring.signal import PREFIX, Signal
 
 SettingsT = TypeVar("SettingsT", bound=BaseModel)
 
@@ -19,9 +20,14 @@ MODELS: dict[str, Callable[[Mapping[str, Any]], Model]] = {
 
 
 def get_model(name: str, settings: Mapping[str, Any] | None = None) -> Model:
+    if name.lower().startswith(PREFIX) and (signal := name[len(PREFIX) :].strip()):
+        if settings:
+            raise TreeRingError(f"A signal has no settings, so leave out {', '.join(map(repr, settings))}.")
+        return Signal(signal)
     if name not in MODELS:
         raise TreeRingError(
-            f"There is no model {name!r}.{_nearest(name, MODELS)} The models are: {', '.join(MODELS)}."
+            f"There is no model {name!r}.{_nearest(name, MODELS)} The models are: {', '.join(MODELS)}, "
+            f"and {PREFIX}NAME for an imported signal."
         )
     return MODELS[name](settings or {})
 

@@ -1,17 +1,19 @@
 """The dates of a study: those that it gives, else the span that the data supports."""
 
 import datetime as dt
+from difflib import get_close_matches
 
 import pandas as pd
 
 from backtest.schedule import rebalance_dates
+from data_loaders.days import to_date
 from data_loaders.errors import TreeRingError
 from data_loaders.market import Market
 from scoring.model import Model
 from studies.study import Study
 
 AFTER_LAST_FILING = dt.timedelta(days=365)
-"""By then even a yearly reporter would have filed again, so the filings in the store have stopped."""
+"""By then even a yearly reporter would have filed again, so the store's filings or signal have stopped."""
 STARTING_COVERAGE = 0.5
 """With no start given, a study starts once it scores this share of its usual number of companies."""
 
@@ -34,6 +36,9 @@ def candidate_dates(study: Study, market: Market, model: Model) -> tuple[pd.Date
             )
         first, last = market.statement_span
         start, end = max(start, first), min(end, last + AFTER_LAST_FILING)
+    for name in model.inputs.signals:
+        first, last = signal_span(market, name, study.end)
+        start, end = max(start, first), min(end, last + AFTER_LAST_FILING)
     start, end = study.start or start, study.end or end
     if start >= end:
         raise TreeRingError(f"the date range is empty: it would start on {start} and end on {end}")
@@ -47,6 +52,20 @@ def candidate_dates(study: Study, market: Market, model: Model) -> tuple[pd.Date
     for date in dates.difference(with_rates):
         market.require_series(model.required_series, date.date())
     return dates, end
+
+
+def signal_span(market: Market, name: str, end: dt.date | None = None) -> tuple[dt.date, dt.date]:
+    """When a signal's first and last values became available. `end` is where the market was cut off."""
+    signals = market.records.signals
+    known = signals.loc[signals["name"] == name, "available"]
+    if len(known):
+        return to_date(known.min()), to_date(known.max())
+    names = {str(other).casefold(): str(other) for other in sorted(signals["name"].unique())}
+    if nearest := get_close_matches(name.casefold(), names, n=1):
+        hint = f"did you mean '{names[nearest[0]]}'?"
+    else:
+        hint = f"it has {', '.join(names.values())}" if names else "add it with `treering import signals`"
+    raise TreeRingError(f"the store has no signal '{name}'{f' up to {end}' if end else ''}: {hint}")
 
 
 def first_supported(scored: pd.Series) -> pd.Timestamp:

@@ -1,0 +1,124 @@
+"""Test any signal against any prices, with no store and no study."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from numbers import Integral
+
+import numpy as np
+import pandas as pd
+
+from backtest.assessment import assess
+from backtest.buckets import Bucketing
+from backtest.factor_data import factor_data
+from backtest.forward import ForwardReturns, rows_needed
+from backtest.panels import as_delistings, as_panel
+from backtest.prices import prepare_prices
+from backtest.schedule import Horizon
+from data_loaders.errors import TreeRingError
+
+Horizons = int | str | Iterable[int | str]
+LEADING_COLUMNS = ["horizon", "spread", "ci_low", "ci_high", "p_value", "ic", "reason"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Evaluation:
+    """What a signal's high scores earned over its low ones."""
+
+    tests: pd.DataFrame
+    """A row for each horizon. The spread is yearly. Where there is none, `reason` says why."""
+    buckets: pd.DataFrame
+    """Each bucket's mean return over each whole horizon, with equal weight on each date."""
+    ic: pd.DataFrame
+    """Dates x horizons: the rank correlation of scores with forward returns."""
+    monthly_spreads: pd.DataFrame
+    """Months x horizons: the series that are tested."""
+    assigned: pd.DataFrame
+    """Dates x tickers: the bucket, 0 where there is no score."""
+    counts: dict[str, int]
+    """What was missing, left out or assumed."""
+    _scores: pd.DataFrame = field(kw_only=True)
+    _forward: ForwardReturns = field(kw_only=True)
+
+    def __repr__(self) -> str:
+        notes = [f"{what}: {count:,}" for what, count in self.counts.items() if count]
+        return "\n".join([self.tests[LEADING_COLUMNS].fillna({"reason": ""}).to_string(index=False), *notes])
+
+    def factor_data(self, horizons: Horizons | None = None) -> pd.DataFrame:
+        """The scores and their returns, laid out for alphalens. By default, at every horizon tested."""
+        chosen = self._forward.horizons if horizons is None else parse_horizons(horizons)
+        if untested := [horizon.label for horizon in chosen if horizon not in self._forward.horizons]:
+            raise TreeRingError(f"Horizon {untested[0]} was not evaluated, so it cannot be exported.")
+        return factor_data(self._scores, self.assigned, self._forward, chosen)
+
+
+def evaluate(
+    scores: pd.DataFrame,
+    prices: pd.DataFrame,
+    horizons: Horizons = (1, 12),
+    buckets: Bucketing = 5,
+    delistings: pd.DataFrame | None = None,
+) -> Evaluation:
+    """Do high scores earn more than low ones?
+
+    `scores` is dates x tickers, each known by the close of its date and traded at the next close.
+    `prices` is a daily total-return index, dates x tickers. `horizons` are months, or weeks such as "9w".
+    `delistings` has ticker, date, [reason, return].
+    """
+    scores, prices = as_panel(scores, "scores"), as_panel(prices, "prices")
+    if not isinstance(buckets, Integral | list | tuple):
+        raise TreeRingError(f"buckets must be a whole number or a list of score edges, not {buckets!r}.")
+    priced, scored = scores.columns.isin(prices.columns), prices.columns.isin(scores.columns)
+    if not priced.any():
+        raise TreeRingError(
+            f"Scores and prices have no ticker in common: their first columns are {scores.columns[0]!r} "
+            f"and {prices.columns[0]!r}."
+        )
+    trading = _trading_days(prices)
+    events = None if delistings is None else as_delistings(delistings)
+    counts = {
+        "tickers with scores and no prices, left out": int((~priced).sum()),
+        "tickers with prices and no scores": int((~scored).sum()),
+        "rows with no price at all, left out": int((~trading).sum()),
+        "infinite scores, left out": int(np.isinf(scores.to_numpy()).sum()),
+        "delistings of tickers with no prices": 0
+        if events is None
+        else int((~events["company_id"].isin(prices.columns)).sum()),
+    }
+    if not priced.all():
+        scores = scores.loc[:, priced]
+    if not trading.all():
+        prices = prices[trading]
+    days = prices.index
+    counts["score dates outside the prices"] = int(
+        ((scores.index < days[0]) | (scores.index >= days[-1])).sum()
+    )
+
+    periods = parse_horizons(horizons)
+    valued = prepare_prices(prices, events, rows=rows_needed(days, scores.index, periods))
+    forward = ForwardReturns(valued, scores.index, periods)
+    found = assess(scores, forward, buckets, windows=())
+    tests = found.tests.drop(columns="window")
+    return Evaluation(
+        tests=tests[[*LEADING_COLUMNS, *tests.columns.drop(LEADING_COLUMNS)]],
+        buckets=found.buckets.drop(columns="window"),
+        ic=found.ic,
+        monthly_spreads=found.monthly_spreads,
+        assigned=found.assigned,
+        counts=counts | found.counts,
+        _scores=scores,
+        _forward=forward,
+    )
+
+
+def parse_horizons(horizons: Horizons) -> list[Horizon]:
+    """From one horizon or several."""
+    listed = horizons if isinstance(horizons, Iterable) and not isinstance(horizons, str) else [horizons]
+    return [Horizon.parse(horizon) for horizon in listed]
+
+
+def _trading_days(prices: pd.DataFrame) -> np.ndarray:
+    """A holiday's empty row must not become the next close, at which nothing could be bought."""
+    trading = ~np.isnan(prices.to_numpy()).all(axis=1)
+    if not trading.any():
+        raise TreeRingError("There are no prices to measure returns on.")
+    return trading

@@ -1,0 +1,40 @@
+"""Scores and their forward returns in the layout that alphalens calls factor_data."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from backtest.buckets import NO_BUCKET
+from backtest.forward import ForwardReturns
+from backtest.schedule import Horizon
+from data_loaders.errors import TreeRingError
+
+TRADING_DAYS = {"month": 21, "week": 5}
+"""alphalens reads a horizon from its column's name, and knows no unit longer than a day."""
+
+
+def factor_data(
+    scores: pd.DataFrame, assigned: pd.DataFrame, forward: ForwardReturns, horizons: Iterable[Horizon]
+) -> pd.DataFrame:
+    """Rows by (date, asset). Those that lack a return are left out, and counted in `.attrs["left_out"]`."""
+    names = {f"{horizon.length * TRADING_DAYS[horizon.unit]}D": horizon for horizon in horizons}
+    buckets = forward.prices.by_listing(assigned, NO_BUCKET)
+    complete = buckets != NO_BUCKET
+    for horizon in names.values():
+        complete &= ~np.isnan(forward.over(horizon))
+    if not complete.any():
+        raise TreeRingError("No score has a finished return at every horizon. Export shorter horizons.")
+    date, listing = np.nonzero(complete)
+    table = pd.DataFrame(
+        {name: forward.over(horizon)[complete] for name, horizon in names.items()}
+        | {
+            "factor": forward.prices.by_listing(scores, np.nan)[complete],
+            "factor_quantile": buckets[complete].astype(np.int64),
+        },
+        pd.MultiIndex.from_arrays(
+            [forward.dates[date], forward.prices.company_id[listing]], names=["date", "asset"]
+        ),
+    ).sort_index()
+    table.attrs["left_out"] = int(np.count_nonzero(assigned.to_numpy())) - len(table)
+    return table

@@ -1,0 +1,44 @@
+"""A saved run's scores, for other tools."""
+
+import pandas as pd
+
+from backtest import factor_data as layout
+from backtest.evaluation import Horizons, parse_horizons
+from backtest.forward import ForwardReturns
+from backtest.prices import prepare_prices
+from backtest.replay import score_matrix
+from data_loaders.errors import TreeRingError
+from data_loaders.progress import silent
+from studies.arguments import PathLike
+from studies.as_of import set_scene
+from studies.run_folder import Run
+
+
+def factor_data(
+    run: Run | PathLike,
+    *,
+    basis: str | None = None,
+    horizons: Horizons | None = None,
+    store: PathLike | None = None,
+) -> pd.DataFrame:
+    """The run's scores, buckets and forward returns, laid out for alphalens. `asset` is the company_id.
+
+    The default is the primary test's basis and horizon. Returns come from the data that the run read.
+    """
+    saved = run if isinstance(run, Run) else Run(run)
+    study, rows = saved.study, saved.table("scores")
+    basis = (basis or study.primary_basis).lower()
+    if basis not in study.bases:
+        raise TreeRingError(f"the run has no basis '{basis}': it has {', '.join(study.bases)}")
+    last_price = pd.Timestamp(saved.summary["last_price"])
+    market = set_scene(last_price.date(), basis, {}, saved, store, silent).market
+    scores = score_matrix(rows, basis, "ranked_on")
+    assigned = score_matrix(rows, basis, "bucket").fillna(0).astype(int)
+    index = market.total_returns(study.currency, scores.columns).loc[:last_price]
+    chosen = parse_horizons(study.primary_horizon if horizons is None else horizons)
+    forward = ForwardReturns(prepare_prices(index, market.delistings), scores.index, chosen)
+    table = layout.factor_data(scores, assigned, forward, chosen)
+    tickers = rows.loc[rows["basis"] == basis].astype({"company_id": "str", "ticker": "str"})
+    table["ticker"] = tickers.set_index(["date", "company_id"])["ticker"].reindex(table.index)
+    table.attrs["simulated"] = saved.summary["simulated"]
+    return table

@@ -1,0 +1,16 @@
+"""A small run of benchmarks/calibration.py. The bound is the 99.9% point of a true test at this size."""
+
+from scipy.stats import binom
+
+from benchmarks.calibration import calibrate
+
+MARKETS = 100
+
+
+def test_size_coverage_and_power():
+    table = calibrate(MARKETS, horizons=(1, 12, 60), planted=(0.12,))
+    most_wrong = binom.ppf(0.999, MARKETS, 0.05) / MARKETS
+    null, planted = table.loc[0], table.loc[0.12]
+    assert (null["significant"] <= most_wrong).all()
+    assert (planted["covered"] >= 1 - most_wrong).all()
+    assert (planted["supported"] > 0.9).all()
