@@ -17,18 +17,26 @@ FEWEST_TO_CORRELATE = 3
 def mid_ranks(values: Floats) -> Floats:
     """Ranks from 1 along each row, ties sharing their mean rank; NaN where a value is not finite."""
     known = np.isfinite(values)
-    keys = np.where(known, values, np.inf)  # numpy sorts several times faster without NaN
+    return np.where(known, _ranks_among(values, known), np.nan)
+
+
+def _ranks_among(values: Floats, among: Bools) -> Floats:
+    """Mid-ranks of the values marked. The others get ranks that mean nothing."""
+    keys = np.ascontiguousarray(np.where(among, values, np.inf))  # sorting is several times slower with NaN
+    width = keys.shape[1]
     order = np.argsort(keys, axis=1)
-    ordered = np.take_along_axis(keys, order, axis=1)
-    opens_run = np.ones(values.shape, dtype=bool)
-    opens_run[:, 1:] = ordered[:, 1:] != ordered[:, :-1]
-    starts = np.flatnonzero(opens_run)
-    lengths = np.diff(starts, append=values.size)
-    run_ranks = starts % max(values.shape[1], 1) + (lengths + 1) / 2
-    ranks = np.empty(values.shape)
-    np.put_along_axis(ranks, order, np.repeat(run_ranks, lengths).reshape(values.shape), axis=1)
-    ranks[~known] = np.nan
-    return ranks
+    order += np.arange(len(keys))[:, None] * width
+    ordered = keys.take(order)
+    continues_run = np.zeros(keys.shape, dtype=bool)
+    continues_run[:, 1:] = (ordered[:, 1:] == ordered[:, :-1]) & (ordered[:, 1:] < np.inf)
+    ranks = np.empty(keys.size)
+    if continues_run.any():
+        starts = np.flatnonzero(~continues_run)
+        lengths = np.diff(starts, append=keys.size)
+        ranks[order.ravel()] = np.repeat(starts % width + (lengths + 1) / 2, lengths)
+    else:
+        ranks[order] = np.arange(1.0, width + 1)
+    return ranks.reshape(keys.shape)
 
 
 Bucketing = int | Sequence[float]
@@ -90,5 +98,7 @@ def rank_correlations(scores: Floats, returns: Floats) -> Floats:
 
 
 def _centred_ranks(values: Floats, among: Bools) -> Floats:
-    middle = (among.sum(axis=1, keepdims=True) + 1) / 2
-    return np.where(among, mid_ranks(np.where(among, values, np.nan)) - middle, 0.0)
+    ranks = _ranks_among(values, among)
+    ranks -= (among.sum(axis=1, keepdims=True) + 1) / 2
+    ranks *= among
+    return ranks
