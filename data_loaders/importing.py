@@ -24,6 +24,7 @@ from data_loaders.records import load_records
 from data_loaders.sources.corrections import parse_corrections
 from data_loaders.sources.erp import parse_erp
 from data_loaders.sources.fred import parse_fred
+from data_loaders.sources.french import parse_french
 from data_loaders.sources.plain import parse_plain
 from data_loaders.store import Store, Transaction
 from data_loaders.tables import SEC_FACTS, TABLES, constant_text, stacked
@@ -35,16 +36,19 @@ SEC_ROWS_PER_FILE = 1_000_000
 
 Paths = Path | str | Sequence[Path | str]
 
+_PLAIN_KINDS = [name for name in TABLES if name != "factors"]
 _PARSERS: dict[str, Callable[[bytes, str, ImportOptions], list[Parsed]]] = {
-    **{name: partial(parse_plain, name) for name in TABLES},
+    **{name: partial(parse_plain, name) for name in _PLAIN_KINDS},
     "corrections": parse_corrections,
     "fred": parse_fred,
     "erp": parse_erp,
+    "french": parse_french,
 }
-_SUFFIXES = dict.fromkeys(TABLES, TABLE_SUFFIXES) | {
+_SUFFIXES = dict.fromkeys(_PLAIN_KINDS, TABLE_SUFFIXES) | {
     "sec-facts": (".json",),
     "fred": TEXT_SUFFIXES,
     "erp": EXCEL_SUFFIXES,
+    "french": TEXT_SUFFIXES,
 }
 KINDS = tuple(_SUFFIXES)
 _DEFAULTS = ImportOptions()

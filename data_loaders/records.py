@@ -37,6 +37,7 @@ _COLUMNS = {
     "signals": ["name", "company", "available", "value"],
     "macro": ["series", "country", "day", "value", "available"],
     "fx": ["currency", "day", "usd_per_unit"],
+    "factors": ["factor", "day", "value", "available"],
     "corrections": ["company", "field", "start", "day", "value", "available", "reason", "batch"],
 }
 
@@ -59,6 +60,7 @@ class Records:
     signals: pd.DataFrame
     macro: pd.DataFrame
     fx: pd.DataFrame
+    factors: pd.DataFrame
     corrections: pd.DataFrame
     """Already applied to `facts` and `prices`, each with its `outcome`."""
     notes: dict[str, int]

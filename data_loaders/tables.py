@@ -129,6 +129,12 @@ _ALL = (
         known_on="date",
     ),
     Table(
+        "factors",
+        (Column("factor", "text", required=True), _DATE, _VALUE, _AVAILABLE),  # dated the month's last day
+        key=("factor", "date"),
+        known_on="available",
+    ),
+    Table(
         "signals",
         (Column("name", "text", required=True), *_COMPANY, _AVAILABLE, _VALUE),
         key=("name", "available"),

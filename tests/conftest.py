@@ -29,6 +29,7 @@ def real_store(real_data, tmp_path_factory):
         "sec-facts": "companyfacts",
         "fred": "macro",
         "erp": "macro/histimpl.xls",
+        "french": "factors",
     }
     import_many(store, {kind: real_data / path for kind, path in paths.items()})
     return store

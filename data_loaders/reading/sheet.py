@@ -144,7 +144,7 @@ def _excel_text(cell: Any) -> str:
     return cell.isoformat() if isinstance(cell, dt.date) else str(cell)
 
 
-def _as_utf8(data: bytes, name: str, encoding: str | None, notes: list[str]) -> bytes:
+def as_utf8(data: bytes, name: str, encoding: str | None, notes: list[str]) -> bytes:
     marked = next((codec for mark, codec in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
     encoding = marked or encoding
     head = data[:4096]
@@ -169,7 +169,7 @@ def _as_utf8(data: bytes, name: str, encoding: str | None, notes: list[str]) -> 
 
 def _read_text(data: bytes, name: str, expected: Collection[str], options: ImportOptions) -> Sheet:
     notes: list[str] = []
-    data = _as_utf8(data, name, options.encoding, notes)
+    data = as_utf8(data, name, options.encoding, notes)
     if not data or data.isspace():
         raise TreeRingError(f"{name} is empty.")
     lines = data[: 1 << 16].splitlines(keepends=True)[:MAX_TITLE_ROWS]

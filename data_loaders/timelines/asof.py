@@ -121,4 +121,5 @@ def records_until(records: Records, day: int) -> Records:
         signals=until(records.signals, "available"),
         macro=until(records.macro, "available"),
         fx=until(records.fx, "day"),
+        factors=until(records.factors, "available"),
     )

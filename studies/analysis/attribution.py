@@ -1,7 +1,161 @@
-"""Where the score's power comes from."""
+"""Where the score's power comes from: its axes and checks, and sectors, sizes and years."""
 
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from backtest.calendar_time import ROUNDING_NOISE, SpreadTest, t_test
+from backtest.contrasts import Contrasts, Sides, tested, top_and_bottom
+from backtest.corrections import holm
+from backtest.makeup import SIZES, overlaps, sector_tilts, size_groups
+from data_loaders.arrays import Floats, Ints
+from scoring.outcome import STATUS_NAMES
+from scoring.registry import get_model
 from studies.analysis.evidence import Evidence, Part
+from studies.ranking import DECIMALS
+
+NO_SECTOR = "no sector"
+TEST_FIELDS = ("spread", "ci_low", "ci_high", "p_value", "months", "reason")
+
+Row = dict[str, Any]
+
+
+class _Panel:
+    """The primary basis as dates x companies."""
+
+    def __init__(self, evidence: Evidence) -> None:
+        self.study, self.rows = evidence.study, evidence.primary_scores
+        ranked = evidence.ranked[self.study.primary_basis]
+        self.ranked = np.ascontiguousarray(ranked.to_numpy(np.float64))
+        self.contrasts = Contrasts(evidence.forward, evidence.primary_horizon, ranked.columns)
+        date = ranked.index.get_indexer(self.rows["date"])
+        self._cells = date * ranked.shape[1] + ranked.columns.get_indexer(self.rows["company_id"])
+
+    def matrix(self, values: Any, fill: Any) -> np.ndarray:
+        """From a value for each row. It has the type of `fill`."""
+        cells = np.full(self.ranked.size, fill)
+        cells[self._cells] = values
+        return cells.reshape(self.ranked.shape)
+
+    def numbers(self, name: str) -> Floats:
+        return self.matrix(self.rows[name].to_numpy(np.float64, na_value=np.nan), np.nan)
 
 
 def analyse(evidence: Evidence) -> Part:
-    return Part()
+    panel = _Panel(evidence)
+    rows = panel.rows
+    sectors = pd.Categorical(rows["sector"])
+    names = [*sectors.categories, NO_SECTOR]
+    sector = panel.matrix(np.where(sectors.codes < 0, len(names) - 1, sectors.codes), np.int32(-1))
+    size = size_groups(np.where(np.isnan(panel.ranked), np.nan, panel.numbers("market_cap_usd")))
+    segments = [
+        *_within(panel, "sector", sector, names),
+        *_within(panel, "size", size, SIZES),
+        *_years(panel),
+    ]
+    tables = {
+        "segments": _corrected(segments),
+        "sector_tilts": sector_tilts(panel.matrix(rows["bucket"], np.int8(0)), sector, names),
+    }
+    checks = [name for name in rows if _is_check(rows[name])]
+    if not checks:
+        return Part(tables, {"attribution": {"reason": f"the model {panel.study.model} has no checks"}})
+
+    outcomes = {
+        name: (panel.matrix(rows[name] == "pass", False), panel.matrix(rows[name] == "fail", False))
+        for name in checks
+    }
+    # Fixed ranges are set for the whole score, and would put all of an axis in one bucket.
+    full = panel.contrasts.spreads(top_and_bottom(panel.ranked, panel.study.buckets))
+    tables |= {
+        "attribution": _corrected(list(_parts(panel, outcomes, full[0]))),
+        "check_rates": _rates(panel, checks),
+        "check_overlaps": overlaps(outcomes),
+    }
+    return Part(tables, {"attribution": {"reason": None, "full": _fields(tested(*full))}})
+
+
+def _parts(panel: _Panel, outcomes: dict[str, Sides], full: pd.Series) -> Iterator[Row]:
+    """Each axis and check: alone, left out, and the change that leaving it out makes."""
+    study, contrasts = panel.study, panel.contrasts
+    axes = [axis for axis in dict.fromkeys(map(_axis, outcomes)) if axis in panel.rows]
+    weights = study.axis_weights or {study.rank_on: 1.0}
+    passes = sum((passed for passed, _ in outcomes.values()), np.zeros(panel.ranked.shape, np.int16))
+    counts_passes = np.array_equal(passes, np.nan_to_num(panel.numbers("total")))
+
+    def part(kind: str, name: str, axis: str, sides: Sides, points: np.ndarray) -> Iterator[Row]:
+        weight = weights.get(axis, 0.0) + weights.get("total", 0.0)
+        if not counts_passes:
+            without = change = SpreadTest(reason="the score is not a count of passes")
+        elif not weight:
+            without = change = SpreadTest(reason="it is not part of this study's ranking")
+        else:
+            rest = (panel.ranked - weight * points).round(DECIMALS)
+            series, obstacle = contrasts.spreads(top_and_bottom(rest, study.buckets))
+            without = tested(series, obstacle)
+            change = without if without.reason else _paired(series, full)
+        for test, result in (("alone", contrasts.test(sides)), ("left out", without), ("change", change)):
+            yield {"kind": kind, "test": test, "name": name, **_fields(result)}
+
+    for axis in axes:
+        points = panel.numbers(axis)
+        yield from part("axis", axis, axis, top_and_bottom(points, study.buckets), points)
+    for name, sides in outcomes.items():
+        yield from part("check", name, _axis(name), sides, sides[0])
+
+
+def _paired(series: pd.Series, full: pd.Series) -> SpreadTest:
+    change = series - full
+    if change.abs().max() < ROUNDING_NOISE:
+        return SpreadTest(months=int(change.count()), reason="leaving it out changes neither end bucket")
+    return t_test(change)
+
+
+def _within(panel: _Panel, kind: str, group: Ints, names: Sequence[str]) -> Iterator[Row]:
+    """The test with companies ranked only against their own group."""
+    ranked = ~np.isnan(panel.ranked)
+    for place, name in enumerate(names):
+        if (members := ranked & (group == place)).any():
+            sides = top_and_bottom(np.where(members, panel.ranked, np.nan), panel.study.bucketing)
+            companies = members.sum() / members.any(axis=1).sum()
+            yield {"kind": kind, "name": name, "companies": companies, **_fields(panel.contrasts.test(sides))}
+
+
+def _years(panel: _Panel) -> Iterator[Row]:
+    series, obstacle = panel.contrasts.spreads(top_and_bottom(panel.ranked, panel.study.bucketing))
+    for year, months in series.dropna().groupby(lambda month: month.year):
+        yield {"kind": "year", "name": str(year), "companies": np.nan, **_fields(tested(months, obstacle))}
+
+
+def _rates(panel: _Panel, checks: Sequence[str]) -> pd.DataFrame:
+    model = get_model(panel.study.model, panel.study.rules)
+    titles = {check.name: check.title for check in getattr(model, "checks", ())}
+    return pd.DataFrame(
+        {"check": name, "title": titles.get(name, name)}
+        | panel.rows[name].value_counts(normalize=True).reindex(STATUS_NAMES, fill_value=0.0).to_dict()
+        for name in checks
+    )[["check", "title", "pass", "fail", "unknown", "not_applicable"]]
+
+
+def _corrected(rows: list[Row]) -> pd.DataFrame:
+    """A family is one kind of part or segment under one sort of test."""
+    table = pd.DataFrame(rows) if rows else pd.DataFrame(columns=["kind", "name", "companies", *TEST_FIELDS])
+    family = [name for name in ("kind", "test") if name in table]
+    adjusted = table.groupby(family)["p_value"].transform(holm)
+    table.insert(table.columns.get_loc("p_value") + 1, "p_adjusted", adjusted)
+    return table
+
+
+def _fields(test: SpreadTest) -> Row:
+    return {name: value for name, value in asdict(test).items() if name in TEST_FIELDS}
+
+
+def _axis(check: str) -> str:
+    return check.rpartition("_")[0]
+
+
+def _is_check(column: pd.Series) -> bool:
+    return isinstance(column.dtype, pd.CategoricalDtype) and {"pass", "fail"} <= set(column.cat.categories)

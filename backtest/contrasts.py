@@ -1,0 +1,123 @@
+"""Calendar-time spreads of many rankings at one horizon.
+
+Attribution tests about ninety rankings. `Cohorts` prepares one ranking for every horizon; this prepares
+one horizon for every ranking, and visits only the months in which a cohort is held. Their series are equal.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from numba import njit
+
+from backtest.buckets import Bucketing, assign_buckets, extremes
+from backtest.calendar_time import SpreadTest, t_test
+from backtest.forward import ForwardReturns
+from backtest.schedule import Horizon
+from data_loaders.arrays import Bools, Floats, Ints
+
+Sides = tuple[Bools, Bools]
+"""Dates x companies: who is held long, and who short."""
+
+
+def top_and_bottom(scores: Floats, buckets: Bucketing) -> Sides:
+    """Each date's highest and lowest buckets that hold anything. Nobody, if those are the same."""
+    if isinstance(buckets, Sequence):
+        top, bottom = extremes(assign_buckets(pd.DataFrame(scores), buckets))
+        return top.to_numpy(), bottom.to_numpy()
+    known = np.isfinite(scores)
+    ordered = np.ascontiguousarray(np.where(known, scores, np.inf))
+    ordered.sort(axis=1)
+    floor, ceiling = _cut_points(ordered, known.sum(axis=1), buckets)
+    return known & (scores >= floor[:, None]), known & (scores <= ceiling[:, None])
+
+
+@njit(cache=True, nogil=True)
+def _cut_points(ordered: Floats, counts: Ints, buckets: int) -> tuple[Floats, Floats]:
+    """For each sorted row, the top bucket's lowest score and the bottom bucket's highest."""
+    floor, ceiling = np.full(len(ordered), np.nan), np.full(len(ordered), np.nan)
+    for date, count in enumerate(counts):
+        row, first, previous = ordered[date], 0, 0.0
+        while first < count and count > 1:
+            last = first
+            while last + 1 < count and row[last + 1] == row[first]:
+                last += 1
+            bucket = max(np.ceil((first + last) / 2 * buckets / (count - 1)), 1.0)
+            if first and bucket > previous:
+                floor[date] = row[first]
+                if np.isnan(ceiling[date]):
+                    ceiling[date] = row[first - 1]
+            first, previous = last + 1, bucket
+    return floor, ceiling
+
+
+class Contrasts:
+    """Long-minus-short series for any sides drawn from `companies`, held for `horizon`."""
+
+    def __init__(self, forward: ForwardReturns, horizon: Horizon, companies: pd.Index) -> None:
+        prices, edges = forward.prices, forward.month_rows
+        self._horizon, self._end_row = horizon, prices.end_row.astype(np.int64)
+        self._column = companies.get_indexer(prices.company_id)
+        self._tradable = np.ascontiguousarray(forward.tradable & (self._column >= 0))
+        self._finished = forward.exit_rows[horizon] < len(prices.days)
+        self._months = prices.days[edges[:-1]].to_period("M").rename("month")
+
+        # A spell is the days of one month for which one cohort is held.
+        start = np.maximum(forward.entry_rows[:, None], edges[:-1])
+        stop = np.minimum(forward.exit_rows[horizon][:, None], edges[1:])
+        held = stop > start
+        self._cohort, self._month = (np.ascontiguousarray(places) for places in np.nonzero(held))
+        self._share = (stop - start)[held] / np.diff(edges)[self._month]
+        self._start = start[held]
+        spans, self._span = np.unique(self._start * len(prices.days) + stop[held], return_inverse=True)
+        self._growth = np.ascontiguousarray(prices.growth(*np.divmod(spans, len(prices.days))))
+
+    def spreads(self, sides: Sides) -> tuple[pd.Series, str | None]:
+        """The series, by the month in which each return begins, and why it cannot be tested, if so."""
+        long, short = (side.take(self._column, axis=1) & self._tradable for side in sides)
+        returns = _spell_returns(
+            long, short, self._cohort, self._span, self._start, self._growth, self._end_row
+        )
+        live = ~np.isnan(returns)
+        total, cohorts = (
+            np.bincount(self._month[live], values[live], len(self._months))
+            for values in (returns, self._share)
+        )
+        series = pd.Series(np.where(cohorts > 0, total / np.maximum(cohorts, 1), np.nan), self._months)
+        formed = long.any(axis=1) & short.any(axis=1)
+        if not formed.any():
+            return series, "no date has companies to trade on both sides"
+        return series, None if self._finished[formed].any() else f"no {self._horizon} return has finished"
+
+    def test(self, sides: Sides) -> SpreadTest:
+        return tested(*self.spreads(sides))
+
+
+def tested(series: pd.Series, obstacle: str | None) -> SpreadTest:
+    return SpreadTest(reason=obstacle) if obstacle else t_test(series)
+
+
+@njit(cache=True, nogil=True, fastmath={"reassoc"})
+def _spell_returns(
+    long: Bools, short: Bools, cohort: Ints, span: Ints, start: Ints, growth: Floats, end_row: Ints
+) -> Floats:
+    """Long minus short among the survivors of each spell; NaN if either side has none."""
+    returns = np.full(len(cohort), np.nan)
+    for spell in range(len(cohort)):
+        longs, shorts, earned, first = (
+            long[cohort[spell]],
+            short[cohort[spell]],
+            growth[span[spell]],
+            start[spell],
+        )
+        long_sum = short_sum = long_count = short_count = 0.0
+        for listing in range(len(earned)):
+            alive = end_row[listing] > first
+            bought, sold = np.float64(longs[listing] & alive), np.float64(shorts[listing] & alive)
+            long_sum += bought * earned[listing]
+            short_sum += sold * earned[listing]
+            long_count += bought
+            short_count += sold
+        if long_count and short_count:
+            returns[spell] = long_sum / long_count - short_sum / short_count
+    return returns

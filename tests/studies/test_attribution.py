@@ -1,0 +1,82 @@
+import numpy as np
+import pandas as pd
+import pytest
+from statsmodels.stats.multitest import multipletests
+
+from backtest.buckets import assign_buckets
+from backtest.calendar_time import Cohorts, t_test
+from backtest.replay import replay
+from data_loaders.market import Market
+from scoring.registry import get_model
+from studies.analysis import attribution, factors
+from studies.analysis.evidence import Evidence
+
+
+@pytest.fixture(scope="module")
+def evidence(small_run):
+    market = Market.open(small_run.store)
+    dates = pd.DatetimeIndex(small_run.table("scores")["date"].unique()).sort_values()
+    study = small_run.study.model_copy(update={"bases": ["ttm"]})
+    return Evidence(study, market, dates, replay(market, get_model("ring", study.rules), dates))
+
+
+def varied(evidence, rows=None, **settings):
+    rows = evidence.replayed if rows is None else rows
+    return Evidence(evidence.study.model_copy(update=settings), evidence.market, evidence.dates, rows)
+
+
+def plain_series(evidence, values, buckets=5):
+    scores = evidence.primary_scores.assign(x=values).pivot(index="date", columns="company_id", values="x")
+    cohorts = Cohorts(assign_buckets(scores.astype(float), buckets), evidence.forward)
+    return cohorts.monthly_spreads(evidence.primary_horizon)
+
+
+def test_parts_equal_the_primary_test_of_the_same_ranking(evidence):
+    rows = evidence.primary_scores
+    table = attribution.analyse(evidence).tables["attribution"].set_index(["name", "test"])
+    without = plain_series(evidence, rows["total"] - (rows["value_1"] == "pass"))
+    expected = {
+        ("health", "alone"): plain_series(evidence, rows["health"]),
+        ("health", "left out"): plain_series(evidence, rows["total"] - rows["health"]),
+        ("value_1", "alone"): plain_series(
+            evidence, rows["value_1"].astype(str).map({"pass": 1, "fail": 0}), 2
+        ),
+        ("value_1", "change"): without - plain_series(evidence, rows["total"]),
+    }
+    for key, series in expected.items():
+        test = t_test(series)
+        assert table.loc[key, ["spread", "ci_low"]].tolist() == pytest.approx([test.spread, test.ci_low])
+    family = table.query("kind == 'check' and test == 'alone'").dropna(subset="p_value")
+    np.testing.assert_allclose(family["p_adjusted"], multipletests(family["p_value"], method="holm")[1])
+
+
+def test_a_part_is_left_out_at_its_weight(evidence):
+    weighted = varied(evidence, axis_weights={"value": 0.3, "health": 0.1})
+    table = attribution.analyse(weighted).tables["attribution"].set_index(["name", "test"])["spread"]
+    assert table["value", "left out"] == pytest.approx(table["health", "alone"])
+    assert np.isnan(table["past_1", "left out"])
+
+
+def test_companies_with_no_sector_or_cap_are_shown(evidence):
+    rows = evidence.replayed.copy()
+    blank = rows["company_id"].isin(rows["company_id"].unique()[::3])
+    rows.loc[blank, ["sector", "market_cap_usd"]] = np.nan
+    blanked = varied(evidence, rows)
+    tables = attribution.analyse(blanked).tables
+    scores, segments = blanked.primary_scores, tables["segments"].set_index("name")["spread"]
+    for name, column in (("no sector", "sector"), ("no market cap", "market_cap_usd")):
+        expected = t_test(plain_series(blanked, scores["total"].where(scores[column].isna())))
+        assert segments[name] == pytest.approx(expected.spread)
+    np.testing.assert_allclose(tables["sector_tilts"].groupby("bucket")["share"].sum(), 1)
+
+
+def test_too_little_gives_reasons(evidence):
+    rows = evidence.replayed
+    one = rows[rows["company_id"] == evidence.primary_scores["company_id"].iloc[0]]
+    tables = attribution.analyse(varied(evidence, one)).tables
+    for name in ("attribution", "segments"):
+        assert tables[name]["spread"].isna().all()
+        assert tables[name]["reason"].notna().all()
+    bare = rows.drop(columns=rows.filter(regex=r"_\d$").columns)
+    assert "no checks" in attribution.analyse(varied(evidence, bare)).summary["attribution"]["reason"]
+    assert "simulated" in factors.analyse(evidence).summary["factors"]["reason"]
