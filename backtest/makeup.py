@@ -50,6 +50,6 @@ def sector_tilts(bucket: Ints, sector: Ints, names: Sequence[str]) -> pd.DataFra
         )
         rows += [
             (number, names[place], share[place], universe[place], share[place] - universe[place])
-            for place in np.flatnonzero(counts.any(axis=(0, 1)))
+            for place in np.flatnonzero(counts.any(axis=(0, 1))).tolist()
         ]
     return pd.DataFrame(rows, columns=TILT_COLUMNS)

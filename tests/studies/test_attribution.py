@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -6,7 +8,9 @@ from statsmodels.stats.multitest import multipletests
 from backtest.buckets import assign_buckets
 from backtest.calendar_time import Cohorts, t_test
 from backtest.replay import replay
+from data_loaders.days import to_days
 from data_loaders.market import Market
+from data_loaders.sources.french import FACTORS
 from scoring.registry import get_model
 from studies.analysis import attribution, factors
 from studies.analysis.evidence import Evidence
@@ -80,3 +84,27 @@ def test_too_little_gives_reasons(evidence):
     bare = rows.drop(columns=rows.filter(regex=r"_\d$").columns)
     assert "no checks" in attribution.analyse(varied(evidence, bare)).summary["attribution"]["reason"]
     assert "simulated" in factors.analyse(evidence).summary["factors"]["reason"]
+
+
+def as_if_real(evidence, factor_rows, **settings):
+    market = Market(replace(evidence.market.records, simulated=False, factors=factor_rows))
+    return Evidence(evidence.study.model_copy(update=settings), market, evidence.dates, evidence.replayed)
+
+
+def test_a_factor_made_from_the_spread_is_matched_to_its_own_month(evidence):
+    spreads = plain_series(evidence, evidence.primary_scores["total"]).dropna().iloc[:-3]
+    month_ends = spreads.index.to_period("M").to_timestamp() - pd.Timedelta(days=1)
+    table = pd.DataFrame(np.random.default_rng(0).normal(0, 0.02, (len(spreads), 6)), columns=FACTORS)
+    table = table.assign(rmw=2 * spreads.to_numpy(), day=to_days(month_ends))
+    found = factors.analyse(as_if_real(evidence, table.melt("day", var_name="factor"))).summary["factors"]
+    assert found["loadings"]["rmw"] == pytest.approx(0.5, abs=0.1)
+    assert found["months"] == len(spreads)
+    assert found["months_without_factors"] == 3
+
+
+def test_factors_need_dollars_and_an_import(evidence):
+    none = evidence.market.records.factors
+    assert factors.analyse(as_if_real(evidence, none)).summary["factors"]["needs_import"]
+    assert (
+        "in EUR" in factors.analyse(as_if_real(evidence, none, currency="EUR")).summary["factors"]["reason"]
+    )
