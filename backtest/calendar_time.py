@@ -104,7 +104,7 @@ class Cohorts:
     def obstacle(self, horizon: Horizon) -> str | None:
         """Why this horizon cannot be tested in any window, if so."""
         if not self._any_ranking:
-            return "no date has two companies with different scores"
+            return "no date has two companies with different scores in different buckets"
         if not self._formed.any():
             return "no top and bottom buckets could be traded"
         if not (self._formed & (self._forward.exit_rows[horizon] < len(self._forward.prices.days))).any():

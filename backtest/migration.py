@@ -8,7 +8,7 @@ from data_loaders.arrays import Bools
 
 
 def transitions(assigned: pd.DataFrame, buckets: int) -> pd.DataFrame:
-    """`count` and `share` of each bucket's members by their next bucket. `NO_BUCKET` is leaving the sample."""
+    """Each bucket's members by their next bucket, as `count` and `share`. `NO_BUCKET` means they left."""
     bucket, states = assigned.to_numpy(dtype=np.int64), buckets + 1
     moves = (bucket[:-1] * states + bucket[1:]).ravel()
     origin, destination = np.divmod(np.arange(states**2), states)
@@ -20,7 +20,7 @@ def transitions(assigned: pd.DataFrame, buckets: int) -> pd.DataFrame:
 
 
 def bucket_turnover(assigned: pd.DataFrame, buckets: int) -> pd.DataFrame:
-    """The share of a bucket's members that are new to it, averaged over dates; also for "top" and "bottom"."""
+    """The share of a bucket's members that are new to it, averaged over dates; also for top and bottom."""
     bucket = assigned.to_numpy()
     # On the first date with scores everyone is new, which says nothing of the signal.
     follows = (bucket[:-1] != NO_BUCKET).any(axis=1)
