@@ -13,7 +13,7 @@ from backtest.corrections import holm
 from backtest.migration import bucket_turnover, transitions
 from backtest.schedule import Horizon
 from backtest.trend import Trend, rising_steps
-from data_loaders.fields import BASES
+from data_loaders.fields import BASES, Basis
 from studies.analysis.evidence import Evidence, by_basis
 
 SCORE_COLUMNS = ["horizon", "score", "mean_return", "excess_return", "count", "dates", "reason"]
@@ -133,7 +133,7 @@ class _Basis:
         }
 
 
-def _paired(bases: dict[str, _Basis], horizon: Horizon) -> SpreadTest:
+def _paired(bases: dict[Basis, _Basis], horizon: Horizon) -> SpreadTest:
     """ttm minus t18m, in the months that both have."""
     if len(bases) < len(BASES):
         return SpreadTest(reason="the study has only one basis")
