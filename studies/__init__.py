@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from studies.data_quality import findings
     from studies.demonstration import demo
     from studies.explaining.company import explain
+    from studies.exporting import factor_data
     from studies.ledger import trials
     from studies.loading import import_data, simulate
     from studies.run_folder import Run
@@ -24,6 +25,7 @@ _MODULES = {
     "audit": "auditing",
     "demo": "demonstration",
     "explain": "explaining.company",
+    "factor_data": "exporting",
     "facts": "as_of",
     "findings": "data_quality",
     "import_data": "loading",
@@ -39,6 +41,7 @@ __all__ = [
     "audit",
     "demo",
     "explain",
+    "factor_data",
     "facts",
     "findings",
     "import_data",

@@ -18,7 +18,9 @@ from scoring.model import Model
 from scoring.registry import get_model
 from scoring.table import score_table
 from studies.arguments import PathLike, parse_date, store_path
+from studies.benchmark import set_index_aside
 from studies.run_folder import Run
+from studies.span import signal_span
 from studies.study import Study
 
 Tickers = str | Iterable[str] | None
@@ -113,6 +115,8 @@ def set_scene(
     chosen = _basis(basis or study.primary_basis)
     model = get_model(study.model, study.rules)
     market = _pinned(saved, store, progress) if saved else Market.open(store_path(store), progress=progress)
+    for name in model.inputs.signals:
+        signal_span(market, name)  # refuses a name that the store lacks
     snapshot = market.snapshot(date, chosen, study.universe, model.inputs)
     market.require_series(model.required_series, date)
     return Scene(market, model, study, snapshot)
@@ -126,7 +130,7 @@ def _pinned(run: Run, store: PathLike | None, progress: Progress) -> Market:
     market = Market.open(path, data["version"], progress=progress)
     if market.records.fingerprint != data["fingerprint"]:
         raise TreeRingError(f"{path} does not hold the data that the run read: give its store with --store")
-    return market
+    return set_index_aside(market, run.study)
 
 
 def _basis(name: str) -> Basis:

@@ -19,6 +19,7 @@ from scoring.model import Model
 from scoring.registry import get_model
 from studies import coverage, reliability, span
 from studies.arguments import PathLike, store_path
+from studies.benchmark import set_index_aside
 from studies.reliability import Limit
 from studies.run_folder import Run
 from studies.study import Study
@@ -71,7 +72,7 @@ def audit(
     scorer = get_model(study.model, study.rules)
     view = _view(saved, store)
     progress("Reading the store", 0, 1)
-    market = Market(load_records(view))
+    market = set_index_aside(Market(load_records(view)), study)
 
     days, end = span.candidate_dates(study, market, scorer)
     rows = replay(market, scorer, days, [study.primary_basis], study.universe, progress)
@@ -85,12 +86,13 @@ def audit(
     compared, found = {}, []
     for done, day in enumerate(sample):
         progress(STAGE, done, len(sample))
-        then = _seen(Market(load_records(view, removed_after(day.date()))), scorer, study, day)
+        earlier = Market(load_records(view, removed_after(day.date())))
+        then = _seen(set_index_aside(earlier, study), scorer, study, day)
         whole = _seen(market, scorer, study, day)
         compared[day] = whole["total"].count()
         found += [(day, *row) for row in _differences(whole, then, "store")]
         if scores is not None:
-            kept = scores[scores["date"] == day].drop(columns=["date", "bucket"])
+            kept = scores[scores["date"] == day].drop(columns=["date", "bucket", "ranked_on"])
             found += [(day, *row) for row in _differences(kept, then[then["total"].notna()], "run")]
     progress(STAGE, len(sample), len(sample))
 

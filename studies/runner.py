@@ -21,6 +21,7 @@ from studies.analysis import attribution, factors, holdout, inventory, portfolio
 from studies.analysis.evidence import Evidence, Part
 from studies.analysis.trials import monthly_excess_returns, summarise_trials
 from studies.arguments import PathLike, store_path
+from studies.benchmark import set_index_aside
 from studies.cheating import cost_of_cheating
 from studies.report.page import write_report
 from studies.run_folder import Run, drafting, save
@@ -48,7 +49,7 @@ def run(
 
 def run_into(draft: Path, asked: Study, store: Path, progress: Progress) -> None:
     model = get_model(asked.model, asked.rules)
-    market = Market.open(store, end=asked.end, progress=progress)
+    market = set_index_aside(Market.open(store, end=asked.end, progress=progress), asked)
     study, dates, replayed = _replay(asked, market, model, progress)
     evidence, reserved = holdout.split(Evidence(study, market, dates, replayed, progress))
     found = _analyse(evidence)

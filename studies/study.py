@@ -85,6 +85,13 @@ class Study(Table):
         ranges = keys.get("score_ranges") if isinstance(keys, dict) else None
         return {"buckets": len(ranges) + 1, **keys} if isinstance(ranges, list) and ranges else keys
 
+    @model_validator(mode="before")
+    @classmethod
+    def _one_basis_for_a_signal(cls, keys: Any) -> Any:
+        """A signal reads no statements, so a second basis would only repeat the first."""
+        is_signal = isinstance(keys, dict) and str(keys.get("model")).startswith("signal:")
+        return {"bases": [BASES[0]], **keys} if is_signal else keys
+
     @model_validator(mode="after")
     def _ranks_one_way(self) -> Self:
         if self.score_ranges != sorted(set(self.score_ranges)):

@@ -14,7 +14,7 @@ from backtest.makeup import SIZES, overlaps, sector_tilts, size_groups
 from data_loaders.arrays import Floats, Ints
 from scoring.outcome import STATUS_NAMES
 from scoring.registry import get_model
-from studies.analysis.evidence import Evidence, Part
+from studies.analysis.evidence import Evidence, Part, is_check
 from studies.ranking import DECIMALS
 
 NO_SECTOR = "no sector"
@@ -60,7 +60,7 @@ def analyse(evidence: Evidence) -> Part:
         "segments": _corrected(segments),
         "sector_tilts": sector_tilts(panel.matrix(rows["bucket"], np.int8(0)), sector, names),
     }
-    checks = [name for name in rows if _is_check(rows[name])]
+    checks = [name for name in rows if is_check(rows[name])]
     if not checks:
         return Part(tables, {"attribution": {"reason": f"the model {panel.study.model} has no checks"}})
 
@@ -155,7 +155,3 @@ def _fields(test: SpreadTest) -> Row:
 
 def _axis(check: str) -> str:
     return check.rpartition("_")[0]
-
-
-def _is_check(column: pd.Series) -> bool:
-    return isinstance(column.dtype, pd.CategoricalDtype) and {"pass", "fail"} <= set(column.cat.categories)

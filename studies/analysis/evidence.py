@@ -96,3 +96,7 @@ def by_basis(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     table = pd.concat([table.assign(basis=basis) for basis, table in tables.items()], ignore_index=True)
     key = [name for name in SCORE_KEY if name in table and name != "bucket"]
     return table[[*key, *table.columns.drop(key)]]
+
+
+def is_check(column: pd.Series) -> bool:
+    return isinstance(column.dtype, pd.CategoricalDtype) and {"pass", "fail"} <= set(column.cat.categories)

@@ -11,7 +11,7 @@ from backtest.corrections import holm
 from backtest.forward import ForwardReturns
 from backtest.prices import FAILURE_RETURN, prepare_prices
 from backtest.replay import score_matrix
-from studies.analysis.evidence import Evidence, Part
+from studies.analysis.evidence import Evidence, Part, is_check
 from studies.coverage import FINANCIAL_KINDS
 from studies.ranking import DECIMALS
 from studies.study import Study
@@ -48,7 +48,7 @@ def _on_decided_checks(study: Study, rows: pd.DataFrame) -> pd.Series | None:
 
     It keeps the score's own scale, so fixed ranges still apply. None if the ranking is not made of checks.
     """
-    every_check = [name for name in rows if _is_check(rows[name])]
+    every_check = [name for name in rows if is_check(rows[name])]
     rescored = pd.Series(0.0, rows.index)
     for figure, weight in (study.axis_weights or {study.rank_on: 1.0}).items():
         if not weight:
@@ -60,7 +60,3 @@ def _on_decided_checks(study: Study, rows: pd.DataFrame) -> pd.Series | None:
         failed = sum((rows[name] == "fail").to_numpy() for name in checks)
         rescored += weight * len(checks) * pd.Series(passed, rows.index) / (passed + failed)
     return rescored.round(DECIMALS)
-
-
-def _is_check(column: pd.Series) -> bool:
-    return isinstance(column.dtype, pd.CategoricalDtype) and {"pass", "fail"} <= set(column.cat.categories)

@@ -57,8 +57,8 @@ def import_(
 ) -> None:
     """Add files to a store: all of them, or none.
 
-    KIND is an outside format (sec-facts, fred, erp) or a plain table in CSV, Parquet or Excel (companies,
-    facts, prices, members, delistings, estimates, macro, fx, signals, corrections).
+    KIND is an outside format (sec-facts, fred, erp, french) or a plain table in CSV, Parquet or Excel
+    (companies, facts, prices, members, delistings, estimates, macro, fx, signals, corrections).
     """
     from studies import loading
 
