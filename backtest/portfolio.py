@@ -7,22 +7,26 @@ import numpy as np
 import pandas as pd
 
 from backtest.execution import execute
+from backtest.fees import NO_FEES, Fees, accrual
 from backtest.orders import CAPITAL, NOT_BOUGHT, plan_orders
 from backtest.prices import Prices
 from data_loaders.arrays import Floats, Ints
 from data_loaders.errors import TreeRingError
 
 BASIS_POINT = 1e-4
-BORROW_DAYS_A_YEAR = 365
-"""The borrow fee accrues on calendar days, weekends included."""
-DAILY_COLUMNS = ["gross", "after_trading_costs", "net", "turnover", "borrowed"]
+DAILY_COLUMNS = [
+    *("gross", "after_trading_costs", "before_fees", "net", "risk_free"),
+    *("turnover", "traded", "borrowed", "long", "short"),
+]
+FULLY_INVESTED = 1 + 1e-9
 
 
 @dataclass(frozen=True)
 class PortfolioResult:
     daily: pd.DataFrame
-    """From the first trade: gross, after_trading_costs and net returns; turnover (half of the day's
-    purchases and sales) and borrowed (cash owed), both as shares of the portfolio."""
+    """From the first trade. Returns: gross, after_trading_costs (and before any interest), before_fees, net,
+    and risk_free. Shares of the portfolio: turnover (half of the day's purchases and sales), traded (all of
+    them, over the previous close's value), borrowed (cash owed), long and short."""
     weights: pd.DataFrame
     """date (of the trade), company_id, weight: the positions just after each trade."""
     vectorbt: Any = None
@@ -32,10 +36,12 @@ class PortfolioResult:
     """The day that it lost everything, which is the last of `daily`."""
     counts: dict[str, int] = field(default_factory=dict)
     """How often halts and missing prices kept it from its targets."""
+    trade_dates: pd.DatetimeIndex = field(default_factory=lambda: pd.DatetimeIndex([]))
+    """Those on which it went to cash too, which `weights` cannot show."""
 
     @property
     def returns(self) -> pd.DataFrame:
-        return self.daily[["gross", "net"]]
+        return self.daily[["gross", "net", "risk_free"]]
 
     @property
     def note(self) -> str | None:
@@ -46,12 +52,30 @@ class PortfolioResult:
 
 
 def run_portfolio(
-    targets: pd.DataFrame, prices: Prices, cost_bps: float = 10.0, borrow_bps: float = 50.0
+    targets: pd.DataFrame,
+    prices: Prices,
+    cost_bps: float = 10.0,
+    borrow_bps: float = 50.0,
+    *,
+    fees: Fees = NO_FEES,
+    bill_rate: pd.Series | None = None,
+    margin_bps: float = 100.0,
 ) -> PortfolioResult:
-    """Trade to `targets` (trade dates x company_id; negative is short, NaN is 0) at each date's close."""
-    if not (0 <= cost_bps < 1 / BASIS_POINT and borrow_bps >= 0):
-        raise TreeRingError("cost_bps must be from 0 to under 10,000, and borrow_bps cannot be negative.")
+    """Trade to `targets` (trade dates x company_id; negative is short, NaN is 0) at each date's close.
+
+    With `bill_rate` (a yearly rate, as known on each trading day) cash earns it, and borrowed cash costs it
+    plus `margin_bps`. Without it cash earns nothing, and targets that need a loan are refused.
+    """
+    if not (0 <= cost_bps < 1 / BASIS_POINT and borrow_bps >= 0 and margin_bps >= 0):
+        raise TreeRingError(
+            "cost_bps must be from 0 to under 10,000, and borrow_bps and margin_bps cannot be negative."
+        )
     rows, listed, unpriced = _on_listings(targets, prices)
+    if bill_rate is None and (invested := targets.sum(axis=1)).max() > FULLY_INVESTED:
+        raise TreeRingError(
+            f"The target weights of {invested.idxmax():%Y-%m-%d} add up to {invested.max():.4g}, which "
+            "borrows cash. Give a bill_rate, so that the loan can be charged."
+        )
     opens = np.flatnonzero(((listed != 0) & prices.quoted[rows]).any(axis=1))
     if not len(opens):
         nothing = pd.DataFrame(columns=DAILY_COLUMNS, index=prices.days[:0].rename("date"), dtype=float)
@@ -66,7 +90,9 @@ def run_portfolio(
     # Costs change the size of later orders, so gross returns need a run of their own.
     costless_plan = plan_orders(prices, rows, listed, 0.0) if cost else plan
     costless = execute(prices, costless_plan, 0.0)[1] if cost else accounts
-    daily = _daily_returns(costless, accounts, borrow_bps * BASIS_POINT)
+    margin = 0.0 if bill_rate is None else margin_bps * BASIS_POINT
+    daily = _daily_returns(costless, accounts, borrow_bps * BASIS_POINT, bill_rate, margin)
+    daily = daily.assign(net=fees.deduct(daily["before_fees"]))[DAILY_COLUMNS]
 
     ruined = [prices.days[run.last_row] for run in (plan, costless_plan) if run.wiped_out]
     wiped_out = min([*ruined, *daily.index[daily["net"] <= -1]], default=None)  # the borrow fee can do it too
@@ -77,6 +103,7 @@ def run_portfolio(
         vectorbt=portfolio,
         wiped_out=wiped_out,
         counts=plan.counts | {NOT_BOUGHT: plan.counts[NOT_BOUGHT] + unpriced},
+        trade_dates=prices.days[rows][prices.days[rows] <= (wiped_out or prices.days[-1])],
     )
 
 
@@ -95,22 +122,55 @@ def _on_listings(targets: pd.DataFrame, prices: Prices) -> tuple[Ints, Floats, i
     return rows, listed, int(np.count_nonzero(targets.to_numpy()) - np.count_nonzero(listed))
 
 
-def _daily_returns(costless: pd.DataFrame, accounts: pd.DataFrame, borrow_rate: float) -> pd.DataFrame:
-    accounts = accounts.iloc[: len(costless)]
-    opening = accounts["value"].shift(fill_value=CAPITAL)
-    after_costs = accounts["value"] / opening - 1
-    nights = accounts.index.to_series().diff().dt.days.fillna(0)
-    borrow_fee = accounts["shorts"].shift(fill_value=0.0) * borrow_rate * nights / BORROW_DAYS_A_YEAR
+def _daily_returns(
+    costless: pd.DataFrame,
+    accounts: pd.DataFrame,
+    borrow_rate: float,
+    bill_rate: pd.Series | None,
+    margin_rate: float,
+) -> pd.DataFrame:
+    accounts, costless = accounts.iloc[: len(costless)], costless.iloc[: len(accounts)]
+    days = pd.DatetimeIndex(accounts.index)
+    years = accrual(days)
+    risk_free = _overnight(bill_rate, days) * years
+
+    def with_interest(run: pd.DataFrame) -> pd.Series:
+        interest = run["cash"].shift(fill_value=0.0) * risk_free
+        return (run["value"] + interest) / run["value"].shift(fill_value=CAPITAL) - 1
+
+    opening, owed = accounts["value"].shift(fill_value=CAPITAL), (-accounts["cash"]).clip(lower=0)
+    charges = (accounts["shorts"] * borrow_rate + owed * margin_rate).shift(fill_value=0.0) * years
     before_trading = accounts["value"] + accounts["costs"]
-    solvent = before_trading > 0
-    daily = {
-        "gross": costless["value"] / costless["value"].shift(fill_value=CAPITAL) - 1,
-        "after_trading_costs": after_costs,
-        "net": after_costs - borrow_fee / opening,
-        "turnover": (accounts["traded"] / 2 / before_trading).where(solvent, 0.0),
-        "borrowed": ((-accounts["cash"]).clip(lower=0) / before_trading).where(solvent, 0.0),
+    amounts = {
+        "turnover": accounts["traded"] / 2,
+        "borrowed": owed,
+        "long": (accounts["value"] - accounts["cash"] + accounts["shorts"]).clip(lower=0),
+        "short": accounts["shorts"],
     }
-    return pd.DataFrame(daily, index=accounts.index)
+    daily = {
+        "gross": with_interest(costless),
+        "after_trading_costs": accounts["value"] / opening - 1,
+        "before_fees": with_interest(accounts) - charges / opening,
+        "risk_free": risk_free,
+        "traded": accounts["traded"] / opening,
+    }
+    shares = {
+        name: (amount / before_trading).where(before_trading > 0, 0.0) for name, amount in amounts.items()
+    }
+    return pd.DataFrame(daily | shares, index=days)
+
+
+def _overnight(bill_rate: pd.Series | None, days: pd.DatetimeIndex) -> Floats:
+    """For each day, the yearly rate known at the close before it."""
+    if bill_rate is None:
+        return np.zeros(len(days))
+    known = bill_rate.reindex(days[:-1])
+    if known.isna().any():
+        raise TreeRingError(
+            f"Cash is to earn the bill rate, and there is none on {known.index[known.isna()][0]:%Y-%m-%d}. "
+            "Run `treering import fred DGS3MO.csv`, or change the dates."
+        )
+    return np.append(0.0, known.to_numpy(float))
 
 
 def _weights_table(weights: Floats, rows: Ints, prices: Prices) -> pd.DataFrame:

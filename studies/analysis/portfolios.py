@@ -1,39 +1,148 @@
 """The study's portfolio on each basis."""
 
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
 import pandas as pd
 
-from backtest.performance import performance
+from backtest.performance import (
+    break_even_cost,
+    calendar_years,
+    compare,
+    exposures,
+    performance,
+    worst_drawdowns,
+)
 from backtest.portfolio import PortfolioResult, run_portfolio
+from backtest.prices import FAILURE_RETURN, LEAST_RECOVERY, STOPPED_AFTER_DAYS
 from backtest.weights import bucket_weights
 from studies.analysis.evidence import Evidence, Part, by_basis
+from studies.benchmark import MarketBesideIndex
+from studies.trading import known_on_score_date, target_weights, trade_targets
+
+EXIT_RETURNS = (0.0, FAILURE_RETURN, -1.0)
+NO_SECTOR = "Unclassified"
+SENSITIVITY = [
+    "exit_return",
+    "companies",
+    "total_return",
+    "annual_return",
+    "sharpe",
+    "max_drawdown",
+    "reason",
+]
 
 
 def trade(evidence: Evidence, basis: str) -> PortfolioResult:
-    terms, prices = evidence.study.portfolio, evidence.prices
-    targets = bucket_weights(evidence.assessments[basis].assigned, prices, terms.long, terms.short)
-    return run_portfolio(targets, prices, terms.cost_bps, terms.borrow_bps)
+    targets, counts = target_weights(evidence, basis)
+    result = trade_targets(targets, evidence.prices, evidence.study, evidence.market)
+    return replace(result, counts=result.counts | counts)
 
 
 def analyse(evidence: Evidence) -> Part:
-    study = evidence.study
-    results = {basis: trade(evidence, basis) for basis in study.bases}
+    study, terms = evidence.study, evidence.study.portfolio
+    found: dict[str, dict[str, pd.DataFrame]] = {}
+    summary: dict[str, Any] = {"portfolio_notes": {}, "portfolio_counts": {}, "portfolio": {}}
+    for basis in study.bases:
+        result = trade(evidence, basis)
+        found[basis] = _tables(evidence, basis, result)
+        cost, reason = break_even_cost(result, terms.cost_bps, terms.fees)
+        summary["portfolio_notes"][basis] = result.note
+        summary["portfolio_counts"][basis] = result.counts
+        summary["portfolio"][basis] = {
+            "break_even_bps": cost,
+            "break_even_reason": reason,
+            "wiped_out": result.wiped_out,
+            "highest_gross_exposure": (result.daily["long"] + result.daily["short"]).max(),
+        }
     tables = {
-        "weights": _with_tickers(by_basis({b: r.weights for b, r in results.items()}), evidence.scores),
-        "returns": by_basis({b: r.returns.reset_index() for b, r in results.items()}),
-        "performance": by_basis({b: performance(r, study.windows) for b, r in results.items()}),
+        name: by_basis({basis: own[name] for basis, own in found.items() if name in own})
+        for name in found[study.primary_basis]
     }
-    summary = {
-        "portfolio_notes": {basis: result.note for basis, result in results.items()},
-        "portfolio_counts": {basis: result.counts for basis, result in results.items()},
-    }
+    tables["weights"] = tables["weights"][["date", "company_id", "ticker", "basis", "weight"]]
     return Part(tables, summary)
 
 
-def _with_tickers(weights: pd.DataFrame, scores: pd.DataFrame) -> pd.DataFrame:
-    """Each holding gets the ticker that it was last scored under."""
-    labels = scores[["date", "company_id", "ticker"]]
+def _tables(evidence: Evidence, basis: str, result: PortfolioResult) -> dict[str, pd.DataFrame]:
+    study, returns = evidence.study, result.returns
+    weights = _labelled(result.weights, evidence.scores)
+    tables = {}
+    if study.portfolio.benchmark:
+        returns = returns.assign(benchmark=_benchmark(evidence, basis, pd.DatetimeIndex(returns.index)))
+        tables["benchmark"] = compare(result, returns["benchmark"], study.windows)
+    if basis == study.primary_basis:
+        tables["delisting_sensitivity"] = _delisting_sensitivity(evidence, basis, result)
+    falls = [worst_drawdowns(returns[kind]).assign(returns=kind) for kind in ("net", "gross")]
+    return tables | {
+        "weights": weights.drop(columns="sector"),
+        "returns": returns.reset_index(),
+        "performance": performance(result, study.windows),
+        "calendar_years": calendar_years(returns.drop(columns="risk_free")),
+        "drawdowns": pd.concat(falls, ignore_index=True),
+        "exposure": exposures(result),
+        "sector_exposure": _by_sector(weights, len(result.trade_dates)),
+    }
+
+
+def _labelled(weights: pd.DataFrame, scores: pd.DataFrame) -> pd.DataFrame:
+    """Each holding gets the ticker and sector that it was last scored under."""
+    labels = scores[["date", "company_id", "ticker", "sector"]]
     holdings = weights.astype(labels.dtypes[["date", "company_id"]].to_dict()).sort_values(
         "date", kind="stable"
     )
-    labelled = pd.merge_asof(holdings, labels, on="date", by="company_id")
-    return labelled[["date", "company_id", "ticker", "basis", "weight"]]
+    return pd.merge_asof(holdings, labels, on="date", by="company_id")
+
+
+def _by_sector(weights: pd.DataFrame, trades: int) -> pd.DataFrame:
+    """Each sector's mean weight over the trade dates."""
+    weight = weights["weight"]
+    sides = pd.DataFrame({"long": weight.clip(lower=0), "short": (-weight).clip(lower=0), "net": weight})
+    table = sides.groupby(weights["sector"], dropna=False, observed=True).sum() / max(trades, 1)
+    table.index = pd.Index(
+        [name if pd.notna(name) and name else NO_SECTOR for name in table.index], dtype="str"
+    )
+    return table.sort_values("net", ascending=False).rename_axis("sector").reset_index()
+
+
+def _benchmark(evidence: Evidence, basis: str, days: pd.DatetimeIndex) -> pd.Series:
+    """Daily returns from the close of the portfolio's first trade; NaN where the index has no price."""
+    if not len(days):
+        return pd.Series(np.nan, days)
+    if evidence.study.portfolio.index_ticker:
+        if not isinstance(evidence.market, MarketBesideIndex):
+            raise ValueError("A market must pass through set_index_aside before it is scored.")
+        level = evidence.market.index.reindex(days, method="ffill", limit=STOPPED_AFTER_DAYS)
+        # A holiday in the middle is bridged. Past the index's last price, nothing is assumed.
+        level = level.where(days <= evidence.market.index.index[-1])
+    else:
+        caps = known_on_score_date(evidence, basis, "market_cap_usd")
+        # Everyone is in the top bucket; the extra column is a bottom one for them to stand above.
+        everyone = pd.DataFrame(2, caps.index, caps.columns).assign(**{"": 1})
+        targets = bucket_weights(everyone, evidence.prices, 1, 0, caps.where(caps > 0))
+        gross = run_portfolio(targets, evidence.prices, 0, 0).daily["gross"]
+        level = (1 + gross).cumprod().reindex(days)
+    return level / level.shift(fill_value=level.iloc[0]) - 1
+
+
+def _delisting_sensitivity(evidence: Evidence, basis: str, result: PortfolioResult) -> pd.DataFrame:
+    """The net figures if every exit whose return is a guess had earned each of `EXIT_RETURNS`."""
+    prices, applied = evidence.prices, evidence.prices.delistings
+    guessed = prices.stopped.copy()
+    guessed[prices.delisted] = applied["assumed"] & (applied["reason"] != "merger")
+    listings = np.flatnonzero(guessed & prices.company_id.isin(result.weights["company_id"].unique()))
+    last_trade = result.trade_dates.searchsorted(prices.days[prices.end_row[listings]]) - 1
+    listings, last_trade = listings[last_trade >= 0], last_trade[last_trade >= 0]
+    exits = pd.MultiIndex.from_arrays([result.trade_dates[last_trade], prices.company_id[listings]])
+    listings = listings[exits.isin(pd.MultiIndex.from_frame(result.weights[["date", "company_id"]]))]
+    if not len(listings):
+        return pd.DataFrame(columns=SENSITIVITY)
+
+    targets, value, rows = target_weights(evidence, basis)[0], prices.value.copy(), []
+    for earned in EXIT_RETURNS:
+        for listing, row in zip(listings, prices.end_row[listings], strict=True):
+            value[row:, listing] = value[row - 1, listing] * max(1 + earned, LEAST_RECOVERY)
+        again = trade_targets(targets, replace(prices, value=value), evidence.study, evidence.market)
+        net = performance(again, ()).query("returns == 'net'")
+        rows.append(net.assign(exit_return=earned, companies=len(listings))[SENSITIVITY])
+    return pd.concat(rows, ignore_index=True)

@@ -47,8 +47,8 @@ def industry_market(seed, companies=100, years=13, premium=0.0):
     return pd.DataFrame(scores, dates), pd.DataFrame(value, days), delistings(*failures)
 
 
-def ledger(daily_returns, targets, payouts, cost=0.0, borrow=0.0):
-    """Money in each name, day by day. Gives each day's value, and its return after the borrow fee.
+def ledger(daily_returns, targets, payouts, cost=0.0, borrow=0.0, bills=None, margin=0.0):
+    """Money in each name, day by day. Gives each day's value, and its return after borrow and interest.
 
     `payouts` maps (day, name) to a delisting return.
     """
@@ -56,6 +56,8 @@ def ledger(daily_returns, targets, payouts, cost=0.0, borrow=0.0):
     for day, moves in daily_returns.loc[targets.index[0] :].iterrows():
         shorts = -sum(amount for amount in held.values() if amount < 0)
         fee = shorts * borrow * (day - yesterday).days / 365 if shorts else 0.0
+        if bills is not None and yesterday:
+            fee -= cash * (bills[yesterday] + (margin if cash < 0 else 0)) * (day - yesterday).days / 365
         for name in list(held):
             if (day, name) in payouts:
                 cash += held.pop(name) * (1 + payouts[day, name])
@@ -70,3 +72,15 @@ def ledger(daily_returns, targets, payouts, cost=0.0, borrow=0.0):
         opening, value, yesterday = value, cash + sum(held.values()), day
         rows[day] = value, value / opening - 1, (value - fee) / opening - 1
     return pd.DataFrame.from_dict(rows, orient="index", columns=["value", "before_borrow", "net"])
+
+
+def after_fees(returns, management, performance):
+    """An investor's account, day by day."""
+    assets, mark, value, yesterday, net = 1.0, 1.0, 1.0, returns.index[0], []
+    for day, earned in returns.items():
+        if day.year != yesterday.year:
+            assets, mark = value, max(mark, value)
+        assets *= 1 + earned - management * (day - yesterday).days / 365
+        opening, value, yesterday = value, assets - performance * max(assets - mark, 0), day
+        net.append(value / opening - 1)
+    return net

@@ -6,14 +6,24 @@ import pandas as pd
 import pytest
 
 from backtest.buckets import assign_buckets
+from backtest.fees import Fees
 from backtest.orders import CAPITAL, CLOSED_STALE, HELD_IN_HALT, NOT_BOUGHT
-from backtest.performance import figures, performance
+from backtest.performance import (
+    break_even_cost,
+    calendar_years,
+    compare,
+    exposures,
+    figures,
+    performance,
+    worst_drawdowns,
+)
 from backtest.portfolio import run_portfolio
 from backtest.prices import prepare_prices
-from backtest.schedule import rebalance_dates
-from backtest.weights import bucket_weights
+from backtest.schedule import Horizon, rebalance_dates
+from backtest.tranches import hold
+from backtest.weights import bucket_weights, constrain
 from data_loaders.errors import TreeRingError
-from tests.backtest.markets import delistings, ledger, random_scores, random_walks
+from tests.backtest.markets import after_fees, delistings, ledger, random_scores, random_walks
 
 WEEK = pd.bdate_range("2024-01-01", periods=12)
 
@@ -25,8 +35,12 @@ def small(targets, events=None, cost_bps=0, borrow_bps=0, **closes):
     return run_portfolio(weights, prepare_prices(index, events), cost_bps, borrow_bps)
 
 
-@pytest.mark.parametrize(("long", "short"), [(1, 1), (1, 0), (1.3, 0.3), (2, 0.5), (0, 1)])
-def test_a_plain_ledger_agrees(long, short):
+@pytest.mark.parametrize(
+    ("long", "short", "in_full"),
+    [(1, 1, False), (1, 0, False), (1.3, 0.3, False), (0, 1, False), (2, 0.5, True), (1, 1, True)],
+)
+def test_a_plain_ledger_agrees(long, short, in_full):
+    """`in_full` adds tranches, a cap, interest and fees."""
     close = 50 * random_walks(end="2019-06-28")
     split, dividend = close * 0 + 1, close * 0
     for name, day, ratio in [("C03", "2018-04-10", 4), ("C04", "2018-10-01", 0.1), ("C01", "2018-03-07", 2)]:
@@ -48,15 +62,21 @@ def test_a_plain_ledger_agrees(long, short):
     targets = bucket_weights(assign_buckets(scores, 2), prices, long, short)
     assert targets.loc["2018-06-01", "C00"] >= 0.1 * long
     assert targets.loc["2018-10-01", "C01"] <= -0.1 * short
-    result = run_portfolio(targets, prices, cost_bps=25, borrow_bps=300)
+    bills, fees = None, (0.0, 0.0)
+    if in_full:
+        targets, _ = constrain(hold(targets, dates, prices, Horizon.parse("9w")), 0.35)
+        bills, fees = pd.Series(np.linspace(0.01, 0.3, len(close)), close.index), (0.02, 0.2)
+    result = run_portfolio(targets, prices, 25, 300, fees=Fees(*fees), bill_rate=bills, margin_bps=150)
 
     payouts = {(pd.Timestamp(day), name): earned for name, day, _, earned in exits}
-    gross, costly = ledger(moves, targets, payouts), ledger(moves, targets, payouts, 0.0025, 0.03)
+    gross = ledger(moves, targets, payouts, bills=bills)
+    costly = ledger(moves, targets, payouts, 0.0025, 0.03, bills, margin=0.015 * in_full)
     exact = {"atol": 1e-9, "rtol": 0}
     assert list(result.daily.index) == list(gross.index)
     np.testing.assert_allclose(result.daily["gross"], gross["net"], **exact)
     np.testing.assert_allclose(result.daily["after_trading_costs"], costly["before_borrow"], **exact)
-    np.testing.assert_allclose(result.daily["net"], costly["net"], **exact)
+    np.testing.assert_allclose(result.daily["before_fees"], costly["net"], **exact)
+    np.testing.assert_allclose(result.daily["net"], after_fees(costly["net"], *fees), **exact)
     value = result.vectorbt.value() / CAPITAL
     np.testing.assert_allclose(value, costly["value"][value.index], **exact)
     assert set(value.index) <= {*targets.index, *(day for day, _ in payouts), close.index[-1]}
@@ -148,6 +168,7 @@ def test_figures_by_hand():
             "annual_return": 1.232**0.25 - 1,
             "volatility": 0.3 * 252**0.5,
             "sharpe": 0.1 / 0.3 * 252**0.5,
+            "sortino": 0.1 / (0.04 / 3) ** 0.5 * 252**0.5,
             "max_drawdown": -0.2,
             "turnover": 0.5,
         }
@@ -167,3 +188,70 @@ def test_a_window_longer_than_the_portfolio_has_no_figures():
 def test_vectorbt_is_not_imported_until_a_portfolio_runs():
     code = "import sys, backtest.performance, backtest.weights; sys.exit('vectorbt' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_fees_by_hand():
+    days = pd.DatetimeIndex(["2020-06-30", "2020-12-31", "2021-12-31", "2022-06-30", "2022-12-30"])
+    value = (1 + Fees(0, 0.2).deduct(pd.Series([0, 0.5, -0.5, 3, -0.25], days))).cumprod()
+    # 1.5 pays 0.1 and sets the mark at 1.4. Later 2.8 accrues 0.28, and half of that comes back at 2.1.
+    assert list(value) == pytest.approx([1, 1.4, 0.7, 2.52, 1.96], abs=1e-12)
+    year = pd.Series([0, 0.12], pd.DatetimeIndex(["2020-12-31", "2021-12-31"]))
+    assert Fees(0.02, 0.2).deduct(year).iloc[-1] == pytest.approx(0.08, abs=1e-12)
+
+
+def test_borrowed_cash_is_charged_or_refused():
+    prices, targets = prepare_prices(pd.DataFrame({"A": 1.0}, WEEK)), pd.DataFrame({"A": 1.5}, WEEK[:1])
+    with pytest.raises(TreeRingError, match="borrows cash"):
+        run_portfolio(targets, prices)
+    with pytest.raises(TreeRingError, match="none on 2024-01-04"):
+        run_portfolio(targets, prices, bill_rate=pd.Series(0.01, WEEK[:3]))
+    day = run_portfolio(targets, prices, 0, bill_rate=pd.Series(0.0365, WEEK), margin_bps=365).returns.iloc[1]
+    assert dict(day) == pytest.approx({"gross": -0.00005, "net": -0.0001, "risk_free": 0.0001})
+
+
+def test_interest_does_not_raise_a_hedged_portfolios_sharpe_ratio():
+    index = random_walks(companies=2)
+    targets, prices = pd.DataFrame({"C00": 1.0, "C01": -1.0}, index.index), prepare_prices(index)
+    without, earning = (
+        performance(run_portfolio(targets, prices, bill_rate=rate), ()).iloc[0]
+        for rate in (None, pd.Series(0.05, index.index))
+    )
+    assert earning["sharpe"] == pytest.approx(without["sharpe"], abs=1e-9)
+    assert (1 + earning["annual_return"]) / (1 + without["annual_return"]) == pytest.approx(1.051, abs=0.002)
+
+
+def test_trading_at_the_break_even_cost_leaves_nothing():
+    index = random_walks(companies=2)
+    index["C00"] *= np.linspace(1, 8, len(index))
+    prices, fees = prepare_prices(index), Fees(0.02, 0.2)
+    targets = pd.DataFrame({"C00": 0.5, "C01": -0.5}, index.index[::5])
+    targets.iloc[::4] = 0
+    first = run_portfolio(targets, prices, fees=fees)
+    cost, _ = break_even_cost(first, 10, fees)
+    assert (1 + first.daily["net"]).prod() > 1.2
+    assert (1 + run_portfolio(targets, prices, cost, fees=fees).daily["net"]).prod() == pytest.approx(
+        1, abs=0.01
+    )
+    assert "even if trading is free" in break_even_cost(run_portfolio(-targets, prices), 10)[1]
+
+
+def test_falls_and_years_by_hand():
+    days = pd.bdate_range("2020-12-29", periods=6)
+    returns = pd.Series([0, -0.1, 0.5, -0.2, -0.5, 0.1], days)
+    falls = worst_drawdowns(returns)
+    assert list(falls["depth"]) == pytest.approx([-0.6, -0.1])
+    assert falls.iloc[:, 1:].to_numpy(object).tolist() == [[days[2], days[4], pd.NaT], list(days[:3])]
+    assert list(calendar_years(returns.to_frame("net"))["net"]) == pytest.approx([0.35, -0.56])
+
+
+def test_exposure_counts_the_dates_spent_in_cash():
+    table = exposures(small({0: {"A": 0.7, "B": -0.2}, 3: {"A": 0}}, A=[1], B=[1]))
+    np.testing.assert_allclose(table.iloc[:, 1:], [[0.7, 0.2, 0.9, 0.5, 1, 1, 0.7], [0] * 7])
+
+
+def test_half_of_an_index_has_a_beta_of_a_half():
+    index = random_walks(companies=1)
+    result = run_portfolio(pd.DataFrame({"C00": 0.5}, index.index), prepare_prices(index), 0)
+    table = compare(result, index["C00"].pct_change(), [1]).set_index("window")
+    assert table["beta"][1] == pytest.approx(0.5)
+    assert "no price for 2018-01-01" in table["reason"]["all"]

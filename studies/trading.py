@@ -1,0 +1,119 @@
+"""A study's [portfolio] terms, turned into target weights and traded."""
+
+import numpy as np
+import pandas as pd
+
+from backtest.buckets import extremes
+from backtest.portfolio import PortfolioResult, run_portfolio
+from backtest.prices import Prices, prepare_prices
+from backtest.schedule import Horizon
+from backtest.tranches import hold
+from backtest.weights import IN_CASH, bucket_weights, buckets_within, constrain, score_sizes
+from data_loaders.days import to_days
+from data_loaders.errors import TreeRingError
+from data_loaders.fields import HOME_COUNTRY, HOME_CURRENCY
+from data_loaders.market import Market
+from studies.analysis.evidence import Evidence
+from studies.arguments import PathLike
+from studies.benchmark import set_index_aside
+from studies.run_folder import Run
+from studies.study import Study
+
+SCREENS = {
+    "min_price": ("price_usd", "price", np.greater_equal),
+    "min_market_cap": ("market_cap_usd", "market value", np.greater_equal),
+    "max_market_cap": ("market_cap_usd", "market value", np.less_equal),
+    "min_dollar_volume": ("dollar_volume", "volume", np.greater_equal),
+}
+NO_MARKET_VALUE = "candidates with no market value to weight them by"
+UNCLASSIFIED = "scores with no sector to be ranked in"
+
+
+def known_on_score_date(evidence: Evidence, basis: str, column: str) -> pd.DataFrame:
+    """A column of the scores, shaped like the ranking. Categories become their codes."""
+    ranked, scores = evidence.ranked[basis], evidence.scores
+    rows = scores.loc[scores["basis"] == basis, ["date", "company_id", column]]
+    values = rows[column]
+    if isinstance(values.dtype, pd.CategoricalDtype):
+        values = values.cat.codes.where(values.notna() & (values != ""))
+    matrix = np.full(ranked.shape, np.nan)
+    cells = ranked.index.get_indexer(rows["date"]), ranked.columns.get_indexer(rows["company_id"])
+    matrix[cells] = values.to_numpy(float, na_value=np.nan)
+    return pd.DataFrame(matrix, ranked.index, ranked.columns)
+
+
+def target_weights(evidence: Evidence, basis: str) -> tuple[pd.DataFrame, dict[str, int]]:
+    """Trade dates x company_id, and counts of what the terms left out."""
+    study, prices, ranked = evidence.study, evidence.prices, evidence.ranked[basis]
+    terms, assigned = study.portfolio, evidence.assessments[basis].assigned
+    sectors, counts = None, {}
+    if terms.style == "sector_neutral":
+        sectors = known_on_score_date(evidence, basis, "sector")
+        assigned = buckets_within(ranked, sectors, study.bucketing)
+        counts[UNCLASSIFIED] = int((ranked.notna() & (assigned == 0)).sum(axis=None))
+        candidates = score_sizes(ranked, assigned, sectors) > 0
+    else:
+        top, bottom = extremes(assigned)
+        candidates = (top & (terms.long > 0)) | (bottom & (terms.short > 0))
+
+    for key, (column, name, passes) in SCREENS.items():
+        if (limit := getattr(terms, key)) is not None:
+            figure = known_on_score_date(evidence, basis, column)
+            missing, passed = figure.isna(), passes(figure, limit)
+            counts[f"candidates that failed {key}"] = int((candidates & ~passed & ~missing).sum(axis=None))
+            counts[f"candidates with no {name} for {key}"] = int((candidates & missing).sum(axis=None))
+            candidates &= passed
+    sizes = candidates.astype(float)
+    if terms.weighting == "cap":
+        caps = known_on_score_date(evidence, basis, "market_cap_usd")
+        counts[NO_MARKET_VALUE] = int((candidates & ~(caps > 0)).sum(axis=None))
+        sizes *= caps.where(caps > 0)
+    elif terms.weighting == "score":
+        sizes *= score_sizes(ranked, assigned, sectors)
+
+    targets = bucket_weights(assigned, prices, terms.long, terms.short, sizes, sectors)
+    counts[IN_CASH] = int((~targets.any(axis=1)).sum())
+    if terms.holding is not None:
+        targets = hold(targets, assigned.index, prices, Horizon.parse(terms.holding))
+    targets, unmet = constrain(targets, terms.max_weight, sectors)
+    return targets, counts | unmet
+
+
+def trade_targets(targets: pd.DataFrame, prices: Prices, study: Study, market: Market) -> PortfolioResult:
+    terms = study.portfolio
+    return run_portfolio(
+        targets,
+        prices,
+        terms.cost_bps,
+        terms.borrow_bps,
+        fees=terms.fees,
+        bill_rate=_bill_rate(market, study, prices.days) if terms.cash == "bill" else None,
+        margin_bps=terms.margin_bps,
+    )
+
+
+def _bill_rate(market: Market, study: Study, days: pd.DatetimeIndex) -> pd.Series:
+    if study.currency != HOME_CURRENCY:
+        raise TreeRingError(
+            f'portfolio.cash = "bill" is the US bill rate, which cash in {study.currency} does not earn: '
+            f'set currency = "{HOME_CURRENCY}", or leave out cash'
+        )
+    seen = (market.macro.observation("rate_3m", HOME_COUNTRY, day) for day in to_days(days).tolist())
+    return pd.Series([np.nan if found is None else found[2] for found in seen], days)
+
+
+def portfolio(run: Run | PathLike, basis: str | None = None) -> PortfolioResult:
+    """Trade a saved run's weights again, on the data it used. `.vectorbt` is vectorbt's Portfolio."""
+    run = run if isinstance(run, Run) else Run(run)
+    study = run.study
+    basis = basis or study.primary_basis
+    if basis not in study.bases:
+        raise TreeRingError(f"the run has no basis {basis!r}: it has {', '.join(study.bases)}")
+    weights, trades = (table[table["basis"] == basis] for table in map(run.table, ("weights", "exposure")))
+    if weights.empty:
+        raise TreeRingError(f"the run's portfolio on {basis} never had anything to trade")
+    market = set_index_aside(Market.open(run.store, run.manifest["data"]["version"], study.end), study)
+    targets = weights.astype({"company_id": str}).pivot(index="date", columns="company_id", values="weight")
+    index = market.total_returns(study.currency, targets.columns).loc[: run.summary["last_price"]]
+    prices = prepare_prices(index, market.delistings)
+    return trade_targets(targets.reindex(pd.DatetimeIndex(trades["date"])), prices, study, market)
