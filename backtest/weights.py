@@ -130,7 +130,7 @@ def constrain(
     group, _ = pd.factorize(date * (np.max(sector) + 1) + sector)
     held = weights[date, company]
     side, cells = 2 * group + (held < 0), 2 * (group.max() + 1)
-    wanted = np.bincount(side, np.abs(held), cells).reshape(-1, 2)
+    wanted: Floats = np.bincount(side, np.abs(held), cells).astype(float).reshape(-1, 2)
     if sectors is not None:
         wanted = np.repeat(wanted.mean(axis=1, keepdims=True) * wanted.all(axis=1, keepdims=True), 2, axis=1)
 
