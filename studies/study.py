@@ -19,6 +19,7 @@ from backtest.assessment import WHOLE_PERIOD
 from backtest.schedule import Horizon
 from data_loaders.errors import TreeRingError
 from data_loaders.fields import BASES, HOME_CURRENCY, Basis
+from studies.appendix_terms import Appendix, Firm
 from studies.arguments import PathLike
 from studies.keys import ANY_CASE, ONE_OR_MORE, Date, HorizonLabel, Table
 from studies.portfolio_terms import Portfolio
@@ -74,6 +75,8 @@ class Study(Table):
     currency: Annotated[str, StringConstraints(to_upper=True, min_length=3, max_length=3)] = HOME_CURRENCY
     primary: Primary = Primary()
     portfolio: Portfolio = Portfolio()
+    firm: Firm = Firm()
+    appendix: Appendix = Appendix()
     cost_of_cheating: bool = False
     """Adds a table of deliberately wrong results. It changes nothing else in the run."""
     rules: dict[str, Any] = {}

@@ -12,9 +12,9 @@ from typing import Annotated, NoReturn
 import typer
 
 from data_loaders.errors import TreeRingError
-from studies.cli import audit, companies, data, explain, quality, runs
+from studies.cli import audit, companies, company, data, explain, holdings, quality, runs
 
-GROUPS = (runs, data, companies, explain, quality, audit)
+GROUPS = (runs, data, companies, explain, company, holdings, quality, audit)
 
 app = typer.Typer(
     add_completion=False,
