@@ -1,14 +1,22 @@
 """The ring as a picture: a five-axis shape that grows with the score."""
 
+import io
+import textwrap
 from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
 
+import matplotlib as mpl
 import numpy as np
+from markupsafe import Markup
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap, to_hex
+from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
 from data_loaders.arrays import Floats
-from studies.report.style import GRID, INK, MUTED, chart
+from data_loaders.errors import TreeRingError
+from studies.report.style import GRID, INK, MUTED, POINTS_PER_INCH, chart
 
 AXES = ("value", "future", "past", "health", "dividend")
 """Clockwise from the top."""
@@ -16,6 +24,20 @@ CHECKS_AN_AXIS = 6
 CORE = 0.12
 """The radius of a score of zero, so that the worst ring can still be seen."""
 POINTS_AN_AXIS = 36
+SMALL_RING_STRIDE = 4
+"""A thumbnail is smooth with one point in this many. It divides POINTS_AN_AXIS, so each score is a point."""
+
+RING_WIDTH, RING_HEIGHT = 320, 284
+"""In points, with the labels."""
+PICTURE_FORMATS = ("svg", "png")
+PICTURE_DPI = 400
+_PICTURE_SETTINGS: dict[Any, Any] = {
+    "svg.fonttype": "none",
+    "svg.hashsalt": "ring",
+    "text.parse_math": False,
+    "font.sans-serif": ["Helvetica", "Arial", "Liberation Sans", "DejaVu Sans"],
+    "font.family": ["sans-serif", "DejaVu Sans"],  # the second fills in letters that the first lacks
+}
 
 SILVER = "#a9b0b8"
 """A portfolio's ring, whatever its score."""
@@ -68,5 +90,49 @@ def draw_ring(axes: Axes, scores: AxisScores, colour: str, labelled: bool = True
         axes.text(1.29 * x, 1.2 * y, label, ha="center", va="center", color=INK, fontsize=11)
 
 
-large_ring = chart(320, 284)(draw_ring)
+large_ring = chart(RING_WIDTH, RING_HEIGHT)(draw_ring)
 """Inline SVG, from a description, the scores and a colour."""
+
+
+def small_ring(description: str, scores: AxisScores, colour: str) -> Markup:
+    """Inline SVG without labels, as wide as its container. Cheap enough for a list of hundreds."""
+    points = " ".join(f"{100 * x:.1f},{-100 * y:.1f}" for x, y in outline(scores)[::SMALL_RING_STRIDE])
+    return Markup(
+        '<svg class="small-ring" viewBox="-104 -104 208 208" role="img" aria-label="{}">'
+        '<circle r="100" fill="#f4f6f8" stroke="{}" stroke-width="4"/><polygon points="{}" fill="{}"/></svg>'
+    ).format(description, GRID, points, colour)
+
+
+def save_ring(path: Path | str, scores: AxisScores, colour: str, title: str = "", note: str = "") -> Path:
+    """Write a ring on a clear background, for a slide. The name's ending chooses SVG or PNG.
+
+    The note is part of the picture, so that a date or a warning goes wherever it is pasted.
+    """
+    path = Path(path)
+    form = path.suffix.lower().removeprefix(".")
+    if form not in PICTURE_FORMATS:
+        raise TreeRingError(f"{path}: a ring's file name must end in .svg or .png")
+    picture = io.BytesIO()
+    with mpl.rc_context():
+        mpl.rcdefaults()
+        mpl.rcParams.update(_PICTURE_SETTINGS)
+        figure = Figure(figsize=(RING_WIDTH / POINTS_PER_INCH, RING_HEIGHT / POINTS_PER_INCH))
+        draw_ring(figure.add_axes((0, 0, 1, 1)), scores, colour)
+        figure.text(0.5, 1, _wrapped(title, 40), ha="center", va="bottom", color=INK, size=14, weight="bold")
+        figure.text(0.5, 0, _wrapped(note, 64), ha="center", va="top", color=MUTED, size=10)
+        undated = {"Date": None} if form == "svg" else None
+        figure.savefig(
+            picture, format=form, dpi=PICTURE_DPI, transparent=True, bbox_inches="tight", metadata=undated
+        )
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(picture.getvalue())
+    except OSError as error:
+        raise TreeRingError(f"cannot write {path}: {error.strerror}") from error
+    return path
+
+
+def _wrapped(text: str, width: int) -> str:
+    """XML cannot hold control characters, so they become spaces."""
+    lines = ("".join(c if c.isprintable() else " " for c in line) for line in text.splitlines())
+    return "\n".join(textwrap.fill(line, width) for line in lines)
