@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from studies.auditing import audit
     from studies.data_quality import findings
     from studies.demonstration import demo
+    from studies.documents import rebuild
     from studies.explaining.company import explain
     from studies.exporting import factor_data
     from studies.ledger import trials
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from studies.run_folder import Run
     from studies.runner import run
     from studies.study import Study
+    from studies.trading import trade
 
 _MODULES = {
     "Run": "run_folder",
@@ -29,9 +31,11 @@ _MODULES = {
     "facts": "as_of",
     "findings": "data_quality",
     "import_data": "loading",
+    "rebuild": "documents",
     "run": "runner",
     "score": "as_of",
     "simulate": "loading",
+    "trade": "trading",
     "trials": "ledger",
 }
 
@@ -45,9 +49,11 @@ __all__ = [
     "facts",
     "findings",
     "import_data",
+    "rebuild",
     "run",
     "score",
     "simulate",
+    "trade",
     "trials",
 ]
 

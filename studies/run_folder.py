@@ -22,7 +22,7 @@ FORMAT = "tree-ring run"
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
 SUMMARY = "summary.json"
-REPORT = "report.html"
+REPORT, APPENDIX, WORKBOOK = DOCUMENTS = ("report.html", "appendix.pdf", "tables.xlsx")
 PARQUET_TABLES = ("scores", "weights", "returns")
 """The long tables. The rest are CSV, to open in a spreadsheet."""
 

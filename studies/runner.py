@@ -23,7 +23,7 @@ from studies.analysis.trials import monthly_excess_returns, summarise_trials
 from studies.arguments import PathLike, store_path
 from studies.benchmark import set_index_aside
 from studies.cheating import cost_of_cheating
-from studies.report.page import write_report
+from studies.documents import rebuild
 from studies.run_folder import Run, drafting, save
 from studies.study import Primary, Study
 from studies.summary import summarise
@@ -62,8 +62,7 @@ def run_into(draft: Path, asked: Study, store: Path, progress: Progress) -> None
         main = (evidence.study, market, model, evidence.dates, evidence.replayed)
         tables["cheating"] = cost_of_cheating(*main, progress)
     summary["trials"] = _count_trial(store, asked, study, summary, tables["returns"])
-    progress("Writing the report", 0, 1)
-    write_report(save(draft, _manifest(study, market, store, draft.parent), summary, tables))
+    rebuild(save(draft, _manifest(study, market, store, draft.parent), summary, tables), progress=progress)
 
 
 def _count_trial(

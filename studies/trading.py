@@ -102,7 +102,7 @@ def _bill_rate(market: Market, study: Study, days: pd.DatetimeIndex) -> pd.Serie
     return pd.Series([np.nan if found is None else found[2] for found in seen], days)
 
 
-def portfolio(run: Run | PathLike, basis: str | None = None) -> PortfolioResult:
+def trade(run: Run | PathLike, basis: str | None = None) -> PortfolioResult:
     """Trade a saved run's weights again, on the data it used. `.vectorbt` is vectorbt's Portfolio."""
     run = run if isinstance(run, Run) else Run(run)
     study = run.study

@@ -49,6 +49,23 @@ def run(
 
 
 @commands.command()
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="RUN_DIR", help="A folder that `run` wrote.")],
+    store: Annotated[
+        Path | None, typer.Option(hidden=True)
+    ] = None,  # every command takes it; this needs none
+) -> None:
+    """Rebuild the report, appendix and workbook from a saved run, and print their paths."""
+    from studies.documents import rebuild
+    from studies.run_folder import DOCUMENTS
+
+    with showing_progress() as progress:
+        rebuilt = rebuild(folder, progress=progress)
+    for name in DOCUMENTS:
+        print((rebuilt.folder / name).resolve())
+
+
+@commands.command()
 def trials(store: StoreOption = None, form: FormatOption = Format.table) -> None:
     """List every variant of a study that has been run on the store."""
     from studies import ledger

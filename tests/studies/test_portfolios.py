@@ -11,11 +11,11 @@ from backtest.schedule import rebalance_dates
 from data_loaders.errors import TreeRingError
 from data_loaders.market import Market
 from scoring.registry import get_model
+from studies import trade
 from studies.analysis.evidence import Evidence
 from studies.analysis.portfolios import analyse
 from studies.benchmark import set_index_aside
 from studies.study import Study
-from studies.trading import portfolio
 
 QUICK = {"rebalance": "quarterly", "bases": "ttm", "horizons": 12, "buckets": 3}
 
@@ -82,7 +82,7 @@ def test_all_terms_together_and_their_vectorbt_portfolio(small_store, tmp_path):
     np.testing.assert_allclose(done.table("sector_exposure")["net"], 0, atol=0.005)
     assert 0 < returns["risk_free"].mean() * 252 < 0.1
     assert done.table("benchmark")["reason"].isna().all()
-    again = portfolio(tmp_path)
+    again = trade(tmp_path)
     np.testing.assert_allclose(again.daily["net"], returns["net"], atol=1e-9, rtol=0)
     assert again.vectorbt.orders.count() > 0
 

@@ -19,7 +19,14 @@ def test_an_empty_file_is_a_study_with_the_defaults(tmp_path):
     assert (study.name, study.model, study.universe, study.rebalance) == ("quality", "ring", "all", "monthly")
     assert (study.start, study.end, study.buckets, study.currency) == (None, None, 5, "USD")
     assert (study.bases, study.windows, study.horizons) == (["ttm", "t18m"], [1, 3, 5], [1, 3, 6, 12, 36, 60])
-    assert study.portfolio.model_dump() == {"long": 1, "short": 1, "cost_bps": 10, "borrow_bps": 50}
+    terms = study.portfolio
+    assert (terms.long, terms.short, terms.cost_bps, terms.borrow_bps, terms.fees_set) == (
+        1,
+        1,
+        10,
+        50,
+        False,
+    )
     assert (study.primary_basis, study.primary_horizon) == ("ttm", 12)
 
 

@@ -1,0 +1,18 @@
+"""Every document of a study, made from its saved run alone."""
+
+from data_loaders.progress import Progress, silent
+from studies.arguments import PathLike
+from studies.report.page import write_report
+from studies.run_folder import Run
+from studies.workbook import write_workbook
+
+WRITERS = (write_report, write_workbook)
+
+
+def rebuild(run: Run | PathLike, *, progress: Progress = silent) -> Run:
+    """Write the report, the investor appendix and the workbook of a saved run. The store is not read."""
+    saved = run if isinstance(run, Run) else Run(run)
+    for done, write in enumerate(WRITERS):
+        progress("Writing the documents", done, len(WRITERS))
+        write(saved)
+    return saved

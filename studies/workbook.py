@@ -1,0 +1,213 @@
+"""tables.xlsx: a run's tables as real numbers and dates, a sheet for each."""
+
+import datetime as dt
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+from xlsxwriter import Workbook
+from xlsxwriter.exceptions import FileCreateError
+from xlsxwriter.worksheet import Worksheet
+
+from data_loaders.errors import TreeRingError
+from studies import wording
+from studies.report.style import MUTED, NAVY, ORANGE
+from studies.run_folder import WORKBOOK, Run
+
+HEADER_ROW = 3
+MOST_ROWS = 50_000
+WIDEST_COLUMN = 70
+
+SHEETS = {
+    "tests": "Top bucket minus bottom, a year, before costs, with 95% intervals",
+    "buckets": "Mean return of each bucket over the whole horizon, before costs",
+    "score_returns": "Mean forward return of each single score, before costs",
+    "performance": "The portfolio's return and risk, gross and net",
+    "calendar_years": "The portfolio's return in each calendar year",
+    "drawdowns": "The portfolio's worst falls",
+    "benchmark": "The portfolio beside its benchmark",
+    "exposure": "The portfolio's exposure, as shares of its value",
+    "sector_exposure": "The portfolio's mean weight in each sector",
+    "delisting_sensitivity": "The net portfolio under other delisting returns",
+    "returns": "The portfolio's daily returns",
+    "weights": "Positions after the last trade. weights.parquet has every trade",
+    "scores": "Scores on the last date. scores.parquet has every date",
+    "attribution": "The spread of each axis and check, alone and left out",
+    "segments": "The spread within sectors, sizes and years",
+    "check_rates": "How often each check passes",
+    "check_overlaps": "How far pairs of checks agree",
+    "sector_tilts": "Each bucket's sectors, against the universe's",
+    "factors": "The spread's yearly alpha and its factor loadings",
+    "factor_months": "The monthly spread and factor returns",
+    "trend": "The yearly gain from each bucket to the next",
+    "paired": "The spread on ttm less that on t18m",
+    "rolling_summary": "Rolling windows of the spread, summarised",
+    "rolling": "The spread in every rolling window",
+    "ic_summary": "Rank correlation of scores with returns, by horizon",
+    "ic": "Rank correlation on each date",
+    "transitions": "Moves between buckets from one rebalance to the next",
+    "bucket_turnover": "The share of each bucket replaced at a rebalance",
+    "holdout_tests": "Hold-out period: top bucket minus bottom",
+    "holdout_buckets": "Hold-out period: mean return of each bucket",
+    "holdout_performance": "Hold-out period: the portfolio",
+    "coverage": "Members, those with data and those scored, on each date",
+    "exclusions": "Members that could not be scored, by reason",
+    "composition": "What each bucket holds",
+    "kinds": "Where each kind of company lands",
+    "data_checks": "Findings of the data checks, counted",
+    "findings": "Findings of the data checks",
+    "corrections": "Corrections made to the data",
+    "cheating": "DELIBERATELY WRONG results, to show the cost of three common mistakes",
+}
+"""In order. Any other table follows, under its own name."""
+
+_LATEST_ONLY = ("scores", "weights")
+_DATE_COLUMNS = {"first", "last", "peak", "trough", "recovered", "known", "available", "period_start"}
+_PERCENT_COLUMNS = {
+    *("spread", "ci_low", "ci_high", "detectable", "difference", "slope", "contribution", "worst", "median"),
+    *(
+        "best",
+        "gross",
+        "net",
+        "long",
+        "short",
+        "largest",
+        "weight",
+        "depth",
+        "turnover",
+        "volatility",
+        "tilt",
+    ),
+    *("max_drawdown", "share", "share_positive", "agreement", "pass", "fail", "not_applicable", "in_top"),
+    *("in_bottom", "risk_free", "benchmark", "mkt_rf", "smb", "hml", "rmw", "cma", "mom", "spread_change"),
+    *("change_low", "change_high", "return_change", "scores_changed", "tracking_error"),
+}
+_EXCEPTIONS = {
+    ("check_rates", "unknown"): "0.00%",
+    **{(table, end): "0.000" for table in ("factors", "ic_summary") for end in ("ci_low", "ci_high")},
+}
+
+
+def write_workbook(run: Run) -> None:
+    path = run.folder / WORKBOOK
+    try:
+        with Workbook(path) as book:
+            writer = _Writer(book, run.summary["simulated"])
+            names = [
+                name
+                for name in dict.fromkeys([*SHEETS, *run.manifest["tables"]])
+                if name in run.manifest["tables"]
+            ]
+            writer.summary(run, names)
+            for name in names:
+                writer.table(name, _shown(run, name))
+    except FileCreateError as error:
+        raise TreeRingError(f"cannot write {path}: close it if it is open in Excel ({error})") from None
+
+
+def _shown(run: Run, name: str) -> pd.DataFrame:
+    table = run.table(name)
+    if name in _LATEST_ONLY:
+        return table[table["date"] == table["date"].max()]
+    dated = [column for column in table if column in _DATE_COLUMNS and name != "check_overlaps"]
+    return table.assign(**{column: pd.to_datetime(table[column]) for column in dated})
+
+
+def _number_format(table: str, name: str, column: pd.Series) -> str:
+    if (table, name) in _EXCEPTIONS:
+        return _EXCEPTIONS[table, name]
+    if pd.api.types.is_datetime64_any_dtype(column):
+        return "yyyy-mm-dd"
+    if name in _PERCENT_COLUMNS or name.endswith(("_return", "_share")):
+        return "0.00%"
+    if name == "year" or not pd.api.types.is_numeric_dtype(column) or pd.api.types.is_bool_dtype(column):
+        return "General"
+    known = column.dropna()
+    return "#,##0" if (known == known.round()).all() or known.abs().median() > 1000 else "#,##0.000"
+
+
+def _summary_rows(run: Run) -> Iterator[tuple[str, Any, str]]:
+    summary, primary = run.summary, run.summary["primary"]
+    yield "Study", run.study.name, "General"
+    yield "Verdict", summary["verdict"], "General"
+    yield "Reliability", summary["reliability"], "General"
+    yield "Finding", wording.finding(primary), "General"
+    for label, key in (
+        ("Spread a year", "spread"),
+        ("95% interval, low", "ci_low"),
+        ("95% interval, high", "ci_high"),
+    ):
+        yield label, primary[key], "0.00%"
+    yield "p-value", primary["p_value"], "0.000"
+    yield "Variants tried", summary["trials"]["count"], "#,##0"
+    for label, key in (("First score", "first_score"), ("Last price", "last_price")):
+        yield label, dt.date.fromisoformat(summary[key]), "yyyy-mm-dd"
+    for limit in (*summary["limits"], *summary["cautions"]):
+        yield wording.sentence(limit["reason"]), limit["detail"], "General"
+    yield "Data fingerprint", run.manifest["data"]["fingerprint"], "General"
+
+
+class _Writer:
+    def __init__(self, book: Workbook, simulated: bool) -> None:
+        self._book = book
+        self._caveat = f"{'SIMULATED DATA. ' if simulated else ''}Hypothetical results."
+        self._title = book.add_format({"bold": True, "font_size": 13, "font_color": NAVY})
+        self._note = book.add_format({"font_color": ORANGE if simulated else MUTED, "bold": simulated})
+        self._header = book.add_format({"bold": True, "font_color": "white", "bg_color": NAVY})
+
+    def summary(self, run: Run, names: list[str]) -> None:
+        sheet = self._sheet("summary", "Summary")
+        sheet.set_column(0, 0, 26)
+        sheet.set_column(1, 1, 100)
+        label_style = self._book.add_format({"bold": True, "valign": "top"})
+        rows = list(_summary_rows(run))
+        for row, (label, value, pattern) in enumerate(rows, start=HEADER_ROW):
+            sheet.write_string(row, 0, label, label_style)
+            style = self._book.add_format({"num_format": pattern, "align": "left", "text_wrap": True})
+            _write(sheet, row, 1, value, style)
+        for row, name in enumerate(names, start=HEADER_ROW + len(rows) + 1):
+            sheet.write_url(row, 0, f"internal:'{name}'!A1", string=name)
+            sheet.write_string(row, 1, SHEETS.get(name, ""))
+
+    def table(self, name: str, table: pd.DataFrame) -> None:
+        cut = f" The first {MOST_ROWS:,} of {len(table):,} rows: the run folder has them all."
+        remark = cut if len(table) > MOST_ROWS else " This table has no rows." if table.empty else ""
+        sheet, table = self._sheet(name, SHEETS.get(name, name), remark), table.head(MOST_ROWS)
+        for place, (heading, column) in enumerate(table.items()):
+            pattern = _number_format(name, str(heading), column)
+            style = self._book.add_format({"num_format": pattern})
+            longest = column.dropna().astype(str).str.len().max() if pattern == "General" else 0
+            width = max(
+                len(str(heading)) + 4,
+                16 if pattern == "#,##0" else 11,
+                0 if pd.isna(longest) else longest + 2,
+            )
+            sheet.set_column(place, place, min(width, WIDEST_COLUMN))
+            sheet.write_string(HEADER_ROW, place, str(heading), self._header)
+            for row, value in enumerate(column.tolist(), start=HEADER_ROW + 1):
+                _write(sheet, row, place, value, style)
+        sheet.freeze_panes(HEADER_ROW + 1, 0)
+        sheet.autofilter(HEADER_ROW, 0, HEADER_ROW + len(table), len(table.columns) - 1)
+
+    def _sheet(self, name: str, title: str, remark: str = "") -> Worksheet:
+        sheet = self._book.add_worksheet(name)
+        sheet.write_string(0, 0, title, self._title)
+        sheet.write_string(1, 0, self._caveat + remark, self._note)
+        sheet.set_header(f"&L{self._caveat}")
+        sheet.set_landscape()
+        sheet.fit_to_pages(1, 0)
+        return sheet
+
+
+def _write(sheet: Worksheet, row: int, column: int, value: Any, style: Any) -> None:
+    """By type, so that text is never taken for a formula or a link. A missing value leaves its cell empty."""
+    if isinstance(value, str):
+        sheet.write_string(row, column, value, style)
+    elif isinstance(value, bool):
+        sheet.write_boolean(row, column, value, style)
+    elif isinstance(value, int | float):
+        if math.isfinite(value):
+            sheet.write_number(row, column, value, style)
+    elif pd.notna(value):
+        sheet.write_datetime(row, column, value, style)

@@ -1,0 +1,76 @@
+import shutil
+import subprocess
+
+import openpyxl
+import pandas as pd
+import pytest
+
+from studies.run_folder import WORKBOOK, Run
+from studies.workbook import HEADER_ROW, write_workbook
+from tests.studies.conftest import AWKWARD_NAME, treering
+
+TEXTS = ["=1+1", "<script>", "Société Générale & Cie $x$", "{=SUM(A1:A2)}", "https://example.com", "007"]
+
+
+def sheet(folder, name):
+    return pd.read_excel(folder / WORKBOOK, name, header=HEADER_ROW, engine="calamine")
+
+
+@pytest.mark.parametrize("name", ["tests", "buckets", "performance", "attribution", "returns", "coverage"])
+def test_numbers_are_the_run_s(small_run, name):
+    saved, read = small_run.table(name), sheet(small_run.folder, name)
+    assert list(read) == list(saved)
+    numbers = list(saved.select_dtypes("number"))
+    pd.testing.assert_frame_equal(read[numbers], saved[numbers], check_dtype=False, rtol=1e-14)
+
+
+def test_every_table_has_a_marked_sheet_with_formats(small_run):
+    book = openpyxl.load_workbook(small_run.folder / WORKBOOK, read_only=True)
+    assert set(book.sheetnames) == {"summary", *small_run.manifest["tables"]}
+    assert all("SIMULATED" in page["A2"].value for page in book)
+    date, _, gross, *_ = next(book["returns"].iter_rows(min_row=HEADER_ROW + 2))
+    assert (date.is_date, gross.data_type, gross.number_format) == (True, "n", "0.00%")
+    summary = dict(book["summary"].iter_rows(min_row=HEADER_ROW + 1, values_only=True))
+    assert (summary["Study"], summary["Verdict"]) == (AWKWARD_NAME, small_run.summary["verdict"])
+    assert summary["Spread a year"] == pytest.approx(small_run.summary["primary"]["spread"])
+
+
+def test_text_stays_text_in_a_spreadsheet_program(small_run, tmp_path):
+    if not (office := shutil.which("soffice")):
+        pytest.skip("LibreOffice is not installed")
+    run = Run(shutil.copytree(small_run.folder, tmp_path / "run"))
+    scores = run.table("scores")
+    scores = scores[scores["date"] == scores["date"].max()].head(len(TEXTS))
+    scores.assign(ticker=TEXTS).to_parquet(run.folder / "scores.parquet")
+    write_workbook(run)
+    profile = f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}"
+    command = [
+        office,
+        profile,
+        "--headless",
+        "--convert-to",
+        "xlsx",
+        "--outdir",
+        tmp_path,
+        run.folder / WORKBOOK,
+    ]
+    subprocess.run(command, check=True, capture_output=True)
+    assert list(sheet(tmp_path, "scores")["ticker"]) == TEXTS
+
+
+def test_documents_are_rebuilt_without_the_store(small_run, tmp_path, monkeypatch):
+    folder = shutil.copytree(small_run.folder, tmp_path / "run")
+    documents = [path for path in folder.iterdir() if path.suffix in (".html", ".xlsx", ".pdf")]
+    for path in documents:
+        path.unlink()
+    monkeypatch.delattr("data_loaders.store.Store.view")
+    result = treering("report", folder)
+    assert (result.status, len(documents)) == (0, 3)
+    assert all(str(path) in result.out and path.exists() for path in documents)
+    assert (folder / "report.html").read_text() == small_run.report.read_text()
+
+
+def test_a_folder_that_is_no_run_is_refused(tmp_path):
+    result = treering("report", tmp_path)
+    assert result.status == 1
+    assert "is not a run" in result.err
