@@ -1,0 +1,1 @@
+"""The investor appendix: a typeset PDF of a saved run."""

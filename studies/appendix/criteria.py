@@ -1,0 +1,201 @@
+"""The criteria, assumptions and risks, in words made from a run's own settings and data."""
+
+import pandas as pd
+
+from backtest.prices import FAILURE_RETURN, MERGER_RETURN, UNKNOWN_CAUSE_RETURN
+from scoring.signal import PREFIX
+from studies.appendix.results import on_basis
+from studies.portfolio_terms import Portfolio
+from studies.report.ring import AXES, CHECKS_AN_AXIS
+from studies.run_folder import Run
+from studies.study import Study
+from studies.wording import basis_name, counted, day, horizon_name, number, percent, sentence, signed_percent
+
+BEFORE_FEES = "net of trading costs only, before fees"
+
+Statement = tuple[str, str]
+"""A subject, and what there is to say about it."""
+
+_WEIGHTINGS = {"equal": "equally", "cap": "by market value", "score": "by the strength of their scores"}
+_SCREENS = {
+    "min_price": "a price of at least",
+    "min_market_cap": "a market value of at least",
+    "max_market_cap": "a market value of at most",
+    "min_dollar_volume": "mean daily trading of at least",
+}
+_PACE = {"bimonthly": "every two months", "annual": "once a year"}
+
+
+def _rate(share: float) -> str:
+    """Every digit that was set: a fee of 1.25% must not print as 1.2%."""
+    return f"{100 * share:g}%"
+
+
+def net_label(terms: Portfolio) -> str:
+    return "net of costs and fees" if terms.fees_set else BEFORE_FEES
+
+
+def is_signal(study: Study) -> bool:
+    return study.model.lower().startswith(PREFIX)
+
+
+def strategy(study: Study) -> str:
+    terms = study.portfolio
+    legs = [f"buys the highest-scoring group with {_rate(terms.long)} of capital"] * (terms.long > 0)
+    legs += [f"sells short the lowest-scoring group with {_rate(terms.short)} of capital"] * (terms.short > 0)
+    within = " within each sector" if terms.style == "sector_neutral" else ""
+    return (
+        f"Companies are scored {_PACE.get(study.rebalance, study.rebalance)} and sorted{within} into "
+        f"{study.buckets} groups. The portfolio {', and '.join(legs)}."
+    )
+
+
+def assumptions(run: Run) -> list[Statement]:
+    study, terms, coverage = run.study, run.study.portfolio, on_basis(run, "coverage")
+    universe = "Every company in the data" if study.universe == "all" else f"Members of “{study.universe}”"
+    scored = (
+        f"{universe} on each of {counted(len(coverage), 'scoring date')}. A typical date has "
+        f"{number(coverage['members'].median())}, of which {number(coverage['scored'].median())} could be "
+        "scored. The rest are never bought or sold short."
+    )
+    information = (
+        "A score uses only figures dated as public by its date. Trades are made at the next close, in full, "
+        "with no effect on the price."
+    )
+    returns = (
+        f"In {study.currency}, compounded daily, with dividends reinvested and paid on short positions. "
+        "No money is added or withdrawn. Taxes, custody and fund expenses are not deducted."
+    )
+    exits = (
+        f"A delisted holding earns its recorded final return. With none, it earns "
+        f"{signed_percent(MERGER_RETURN, 0)} in a merger, {signed_percent(FAILURE_RETURN, 0)} in a failure, "
+        f"and {signed_percent(UNKNOWN_CAUSE_RETURN, 0)} if the cause is unknown."
+    )
+    return [
+        ("Universe", scored),
+        ("Score", _score(study)),
+        ("Portfolio", _positions(study)),
+        ("Timing", information),
+        ("Costs", _costs(terms)),
+        ("Advisory fees", _fees(terms)),
+        ("Returns", returns),
+        ("Delistings", exits),
+    ]
+
+
+def _score(study: Study) -> str:
+    if is_signal(study):
+        return "A signal computed elsewhere. Its dates are taken as given, and its making was not examined."
+    text = f"The model “{study.model}”"
+    if study.model == "ring":
+        text = (
+            f"The ring: {CHECKS_AN_AXIS} pass-or-fail checks on each of {len(AXES)} axes ({', '.join(AXES)})"
+        )
+    ranked = "a weighted sum of the axes" if study.axis_weights else f"the {study.rank_on} score"
+    groups = "fixed ranges of it" if study.score_ranges else "its percentiles"
+    withheld = "" if study.appendix.show_thresholds else " The thresholds are confidential."
+    return (
+        f"{text}, on figures for the {basis_name(study.primary_basis)}. Companies are ranked on {ranked}, "
+        f"and grouped by {groups}.{withheld}"
+    )
+
+
+def _positions(study: Study) -> str:
+    terms = study.portfolio
+    held = f"for {horizon_name(terms.holding)}, in tranches" if terms.holding else "until the next scores"
+    parts = [strategy(study), f"Positions are weighted {_WEIGHTINGS[terms.weighting]} and held {held}."]
+    if terms.max_weight:
+        parts.append(f"None is over {_rate(terms.max_weight)} of capital when traded.")
+    screens = [
+        f"{words} US${number(limit, 2).removesuffix('.00')}"
+        for key, words in _SCREENS.items()
+        if (limit := getattr(terms, key)) is not None
+    ]
+    if screens:
+        parts.append(f"A company needs {' and '.join(screens)}.")
+    return " ".join(parts)
+
+
+def _costs(terms: Portfolio) -> str:
+    borrow = (
+        f", and {terms.borrow_bps / 100:g}% a year to borrow the shares sold short" if terms.short else ""
+    )
+    cash = "Cash earns nothing."
+    if terms.cash == "bill":
+        cash = f"Cash earns the US 3-month bill rate, and loans cost {terms.margin_bps / 100:g}% a year more."
+    return f"{terms.cost_bps / 100:g}% of each purchase and sale{borrow}. {cash}"
+
+
+def _fees(terms: Portfolio) -> str:
+    if not terms.fees_set:
+        return "Not set, and not deducted. Any fee would lower the returns, and its effect would compound."
+    management = f"A management fee of {_rate(terms.management_fee or 0)} a year"
+    if not terms.performance_fee:
+        return f"{management}, and no performance fee. An investor's own fees may differ."
+    return (
+        f"{management}, then a performance fee of {_rate(terms.performance_fee)} of gains above a high-water "
+        "mark, accrued daily and paid yearly, with no hurdle. An investor's own fees may differ."
+    )
+
+
+def limits(run: Run) -> list[Statement]:
+    """What was measured in this run."""
+    summary, basis = run.summary, run.study.primary_basis
+    found = [(sentence(item["reason"]), item["detail"]) for item in summary["limits"] + summary["cautions"]]
+    if not summary["limits"]:
+        clean = "The checks for survivorship, coverage, length of history and assumed dates found nothing."
+        found.insert(0, ("Data checks", clean))
+    end = pd.Timestamp((summary["holdout"] or summary)["last_price"])
+    # The last trading day of a year can be a few days short of its end.
+    if (end + pd.offsets.BDay()).year < pd.Timestamp(run.manifest["created"]).year:
+        stale = f"The results stop on {day(end)}, before the last calendar year-end when the study was run."
+        found.append(("Not up to date", stale))
+    events = [f"{name} ({count:,})" for name, count in summary["counts"][basis].items() if count]
+    if events:
+        found.append(("Gaps and exits", sentence("; ".join(events)) + "."))
+    exits = run.table("delisting_sensitivity").dropna(subset="annual_return")
+    if len(exits):
+        cases = ", ".join(
+            f"{signed_percent(row['annual_return'])} at {signed_percent(row['exit_return'], 0)}"
+            for row in exits.to_dict("records")
+        )
+        unknown = f"The final return is unknown for {counted(int(exits['companies'].iloc[0]), 'holding')}."
+        found.append(("Assumed exits", f"{unknown} By what is assumed, the yearly net return is {cases}."))
+    return found
+
+
+def risks(run: Run) -> list[Statement]:
+    terms = run.study.portfolio
+    found = [
+        (
+            "Hindsight",
+            "The rules were applied to a past that was already known, and may fit it better than they will "
+            "fit the future. Actual results are often much worse than a backtest's.",
+        ),
+        (
+            "No money was at risk",
+            "A backtest holds to its rules through every loss. It does not show how a manager would act "
+            "under withdrawals, margin calls or a change of view.",
+        ),
+        (
+            "Trading",
+            "Costs are one flat rate. Real orders move prices and can go unfilled, the more so for a large "
+            "fund, in small companies and in a crisis.",
+        ),
+        (
+            "Data",
+            "Filings and prices can be wrong or incomplete, and an error can change a score or a return.",
+        ),
+        ("Loss", "Shares can fall far and stay down. An investor can lose all of the money invested."),
+    ]
+    if terms.short:
+        shorts = (
+            "The loss on a short sale has no limit. Every share is assumed to be available to borrow at one "
+            "rate, though those of weak companies can be dear, recalled or barred from short selling."
+        )
+        found.append(("Short selling", shorts))
+    highest = run.summary["portfolio"][run.study.primary_basis]["highest_gross_exposure"]
+    if terms.long + terms.short > 1 and highest:
+        leverage = f"Positions together reached {percent(highest, 0)} of capital, which magnifies losses."
+        found.append(("Leverage", leverage))
+    return found

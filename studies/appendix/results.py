@@ -1,0 +1,87 @@
+"""The appendix's figures, from a saved run. Returns come in pairs: net and gross over the same days."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow.parquet as pq
+
+from backtest.performance import SHORTFALL, drawdowns, figures, worst_drawdowns
+from studies.report.ring import AXES
+from studies.run_folder import Run
+
+PERIODS = (1, 3, 5, 10)
+"""Years. They are fixed, so that a study's own windows cannot pick the periods that investors see."""
+KINDS = ("net", "gross")
+
+
+@dataclass(frozen=True)
+class Side:
+    """The long or the short holdings' weighted mean score on each axis."""
+
+    name: str
+    latest: dict[str, float] | None
+    """After the last trade that left any position. None if this side was then empty."""
+    average: dict[str, float]
+    holdings: int
+
+
+def on_basis(run: Run, table: str) -> pd.DataFrame:
+    rows = run.table(table)
+    return rows[rows["basis"] == run.study.primary_basis]
+
+
+def trailing(daily: pd.DataFrame, years: int) -> pd.DataFrame | None:
+    """The last `years` of daily returns, if the portfolio ran that long."""
+    start = daily.index[-1] - pd.DateOffset(years=years)
+    return None if daily.index[0] > start + SHORTFALL else daily[daily.index > start]
+
+
+def measure(daily: pd.DataFrame, column: str, yearly: bool) -> dict[str, float]:
+    """With `yearly` false, only the figures that need no annualising. A gap in the returns leaves none."""
+    returns = daily[column]
+    found = dict.fromkeys(("total_return", "annual_return", "volatility", "sharpe", "max_drawdown"), np.nan)
+    if returns.isna().any():
+        return found
+    if yearly:
+        return figures(returns, pd.Series([0.0]), daily["risk_free"])
+    return found | {"total_return": np.prod(1 + returns) - 1, "max_drawdown": drawdowns(returns).min()}
+
+
+def falls(daily: pd.DataFrame) -> list[dict[Any, Any]]:
+    """The deepest net falls, each with the gross return over the same days."""
+    found = worst_drawdowns(daily["net"]).to_dict("records")
+    for fall in found:
+        days = daily.loc[fall["peak"] : fall["trough"]]
+        from_starting_capital = fall["peak"] == daily.index[0] and daily["net"].iloc[0] < 0
+        fall["gross"] = np.prod(1 + days["gross"].iloc[0 if from_starting_capital else 1 :]) - 1
+    return found
+
+
+def sides(run: Run, weights: pd.DataFrame) -> list[Side]:
+    """Empty if nothing was held, or if the model has no axes."""
+    path = run.folder / run.manifest["tables"]["scores"]
+    if weights.empty or not set(AXES) <= set(pq.read_schema(path).names):
+        return []
+    scores = pd.read_parquet(path, columns=["date", "company_id", "basis", *AXES])
+    scores = scores[scores["basis"] == run.study.primary_basis].dropna()
+    keys = {"date": "datetime64[ns]", "company_id": str}
+    # A trade follows its score date. A score dated on the day of the trade came too late to shape it.
+    held = pd.merge_asof(
+        weights.astype(keys).sort_values("date"),
+        scores.astype(keys).sort_values("date"),
+        on="date",
+        by="company_id",
+        allow_exact_matches=False,
+    )
+    last, found = held["date"].max(), []
+    for name, rows in (("Long", held[held["weight"] > 0]), ("Short", held[held["weight"] < 0])):
+        if rows.empty:
+            continue
+        share = rows["weight"] / rows.groupby("date")["weight"].transform("sum")
+        means = rows[list(AXES)].mul(share, axis=0).groupby(rows["date"]).sum()
+        latest = {axis: float(means[axis].iloc[-1]) for axis in AXES} if means.index[-1] == last else None
+        average = {axis: float(means[axis].mean()) for axis in AXES}
+        found.append(Side(name, latest, average, int((rows["date"] == last).sum())))
+    return found

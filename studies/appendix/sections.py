@@ -1,0 +1,214 @@
+"""What the appendix says, in order."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+from reportlab.platypus import Flowable, KeepTogether
+
+from backtest.calendar_time import SIGNIFICANCE
+from studies.appendix import criteria, results
+from studies.appendix.drawings import Rings
+from studies.appendix.performance import Performance
+from studies.appendix.typesetting import CAPTION, HEADING, NOTE, TITLE, WIDTH, Typesetter
+from studies.report.ring import AXES, CHECKS_AN_AXIS
+from studies.run_folder import Run
+from studies.wording import counted, day, horizon_name, number, p_value, percent, signed_percent
+
+_FINDINGS = {
+    "supported": "High scores earned more than low scores before costs, by more than chance explains.",
+    "contradicted": "High scores earned less than low scores before costs, by more than chance explains.",
+    "inconclusive": "The data does not show that high scores earned more, or less, than low scores.",
+}
+
+
+def story(run: Run, setter: Typesetter) -> list[Flowable]:
+    text, performance, weights = setter.text, Performance(run, setter), results.on_basis(run, "weights")
+    return [
+        text(run.study.name, TITLE),
+        text(f"Investor appendix: a backtest. {criteria.strategy(run.study)}"),
+        _notice(run, setter),
+        *_verdict(run, setter),
+        *performance.overview(),
+        *performance.growth(),
+        *performance.detail(),
+        *_evidence(run, setter),
+        *_rings(run, setter, weights),
+        text("Criteria and assumptions", HEADING),
+        setter.table([], criteria.assumptions(run), [1, 5.4], words=2),
+        text("Limits of this study", HEADING),
+        *(text(detail, lead=f"{subject}.") for subject, detail in criteria.limits(run)),
+        text("Risks of relying on hypothetical results", HEADING),
+        *(text(detail, lead=f"{subject}.") for subject, detail in criteria.risks(run)),
+        *(_holdings(setter, weights) if run.study.appendix.show_holdings else []),
+        *(_thresholds(run, setter) if run.study.appendix.show_thresholds else []),
+        *_disclosures(run, setter),
+        _record(run, setter),
+    ]
+
+
+def _notice(run: Run, setter: Typesetter) -> Flowable:
+    notices = {
+        "These results are hypothetical.": "They come from applying rules to past data, with hindsight. No "
+        "account earned them, and they do not predict future results. Read them with the limits and risks "
+        "that follow."
+    }
+    if run.summary["simulated"]:
+        notices["The data is simulated."] = "The companies are made up, and say nothing about real markets."
+    if not run.study.portfolio.fees_set:
+        notices["Draft: not for investors."] = (
+            f"No advisory fee is set, so every net figure is {criteria.BEFORE_FEES}."
+        )
+    return setter.notice([setter.text(words, lead=lead) for lead, words in notices.items()])
+
+
+def _finding(period: Mapping[str, Any]) -> str:
+    if period["primary"]["spread"] is None:
+        return f"The score could not be tested: {period['primary']['reason']}."
+    return _FINDINGS[period["verdict"]]
+
+
+def _verdict(run: Run, setter: Typesetter) -> list[Flowable]:
+    summary = run.summary
+    words = [_finding(summary)]
+    if summary["holdout"]:
+        words.append(f"In the hold-out period the verdict is {summary['holdout']['verdict']}.")
+    if summary["limits"]:
+        reasons = ", ".join(limit["reason"] for limit in summary["limits"])
+        words.append(f"The data is limited ({reasons}), so this describes the sample and not the model.")
+    heading = f"Verdict: {summary['verdict']}. Reliability: {summary['reliability']}."
+    return [setter.text(heading, HEADING), setter.text(" ".join(words))]
+
+
+def _evidence(run: Run, setter: Typesetter) -> list[Flowable]:
+    """The spread and the groups' returns are gross figures that have no net, so only the test is reported."""
+    summary, text = run.summary, setter.text
+    test, trials = summary["primary"], summary["trials"]
+    tested = (
+        "The verdict rests on one test: whether the highest-scoring group beat the lowest when each was held "
+        f"for {horizon_name(test['horizon'])}. {_finding(summary)}"
+    )
+    if test["spread"] is not None:
+        tested += (
+            f" The p-value is {p_value(test['p_value'])} on {counted(test['months'], 'month')} of returns, "
+            f"where under {SIGNIFICANCE:g} counts as a finding. The test ignores costs and fees, so the "
+            "groups' own returns are not shown: judge performance by the portfolio's net figures."
+        )
+    tried = (
+        f"Try enough variants and one will look good by luck. {counted(trials['count'], 'variant')} of the "
+        "study, counting this one, had been run on this data. Ideas tried elsewhere are not counted."
+    )
+    if not trials["recorded"]:
+        tried += " This run could not be recorded, so the count may miss others too."
+    if not trials["reason"]:
+        tried += (
+            " Allowing for that number, the confidence that the net Sharpe ratio is more than luck is "
+            f"{number(trials['deflated_sharpe'], 2)}, on a scale of 0 to 1 (the deflated Sharpe ratio)."
+        )
+    found = [
+        text("How strong is the evidence?", HEADING),
+        text(tested, lead="The test."),
+        text(tried, lead=f"Variants tried: {trials['count']:,}."),
+    ]
+    if holdout := summary["holdout"]:
+        words = f"Data from {day(run.study.holdout)} was kept out of the verdict and tested apart. "
+        words += _finding(holdout)
+        if trials["saw_holdout"]:
+            seen = counted(trials["saw_holdout"], "other variant")
+            words += f" These dates are not unseen: {seen} had already been run over them."
+        found.append(text(words, lead=f"Hold-out: {holdout['verdict']}."))
+    return found
+
+
+def _rings(run: Run, setter: Typesetter, weights: pd.DataFrame) -> list[Flowable]:
+    text, sides = setter.text, results.sides(run, weights)
+    heading = text("The portfolio's ring", HEADING)
+    if not sides:
+        reason = "nothing was held" if weights.empty else "this model's score has no axes"
+        return [heading, text(f"There is no ring, as {reason}.")]
+    last = day(weights["date"].max())
+    rings = {
+        f"{side.name}: {counted(side.holdings, 'holding')}": side.latest for side in sides if side.latest
+    }
+    rows = [
+        [f"{side.name}, {when}", *(number(value, 1) for value in (*scores.values(), sum(scores.values())))]
+        for side in sides
+        for when, scores in ((last, side.latest), ("mean of all trade dates", side.average))
+        if scores
+    ]
+    words = (
+        f"A ring grows with the score, up to {CHECKS_AN_AXIS} on each axis. It shows the holdings after the "
+        f"trade of {last}, as the weighted mean of their last scores before that trade. It describes the "
+        "companies, and is no forecast of returns."
+    )
+    table = setter.table(["Side", *map(str.capitalize, AXES), "Total"], rows, [3, *[1] * (len(AXES) + 1)])
+    return [KeepTogether([heading, text(words), Rings(rings), table])]
+
+
+def _holdings(setter: Typesetter, weights: pd.DataFrame) -> list[Flowable]:
+    """All of them, since a selection could flatter."""
+    if weights.empty:
+        return []
+    last = weights[weights["date"] == weights["date"].max()]
+    names = last["ticker"].astype(object).fillna(last["company_id"].astype(object))
+    held = sorted(zip(names, last["weight"], strict=True), key=lambda pair: (-round(pair[1], 9), pair[0]))
+    cells = [[str(name), signed_percent(weight, 2)] for name, weight in held]
+    words = (
+        f"Every position after the trade of {day(last['date'].iloc[0])}, as a share of capital. A negative "
+        f"weight is a short sale. The largest is {percent(last['weight'].abs().max())}. None is a recommendation."
+    )
+    table = _in_columns(setter, ["Company", "Weight"], cells, [1, 1], 4)
+    return [setter.text("Hypothetical holdings", HEADING), setter.text(words), table]
+
+
+def _thresholds(run: Run, setter: Typesetter) -> list[Flowable]:
+    study = run.study
+    settings = study.rules | {f"weight of {axis}": weight for axis, weight in study.axis_weights.items()}
+    if study.score_ranges:
+        settings["score ranges"] = ", ".join(f"{edge:g}" for edge in study.score_ranges)
+    if not settings:
+        return []
+    cells = [
+        [name.replace("_", " "), str(value).lower().replace("_", " ")] for name, value in settings.items()
+    ]
+    table = _in_columns(setter, ["Setting", "Value"], cells, [2, 1], 2)
+    return [setter.text("The model's thresholds", HEADING), table]
+
+
+def _in_columns(
+    setter: Typesetter, header: list[str], cells: list[list[str]], shares: list[float], blocks: int
+) -> Flowable:
+    depth = -(-len(cells) // blocks)
+    cells = cells + [[""] * len(header)] * (depth * blocks - len(cells))
+    rows = [[cell for item in cells[line::depth] for cell in item] for line in range(depth)]
+    return setter.table(header * blocks, rows, shares * blocks, words=len(header) * blocks, width=WIDTH)
+
+
+def _disclosures(run: Run, setter: Typesetter) -> list[Flowable]:
+    firm, text = run.study.firm, setter.text
+    audience = firm.audience or (
+        "Readers with the expertise and resources to assess hypothetical results. Not for the general public."
+    )
+    own = [part for entry in firm.disclosures for part in entry.split("\n\n") if part.strip()]
+    return [
+        text("Disclosures", HEADING),
+        text(audience, lead="Intended audience."),
+        text("This is not an offer, or advice to buy or sell any security. No regulator has examined it."),
+        *(text(paragraph.strip()) for paragraph in own),
+        *([text(firm.contact, lead="Contact.")] if firm.contact else []),
+    ]
+
+
+def _record(run: Run, setter: Typesetter) -> Flowable:
+    manifest = run.manifest
+    rows = [
+        ["Run", f"{day(manifest['created'])}, with Tree Ring {manifest['versions']['tree-ring']}"],
+        ["Fingerprint", manifest["data"]["fingerprint"]],
+    ]
+    return KeepTogether(
+        [
+            setter.text("Record", CAPTION),
+            setter.table([], rows, [1, 5.4], words=2),
+            setter.text("The fingerprint identifies the exact data that this run read.", NOTE),
+        ]
+    )
