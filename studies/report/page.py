@@ -1,7 +1,11 @@
-"""report.html: one file that needs no network and no script."""
+"""report.html: one file that needs no network, and is complete without its script."""
+
+from types import ModuleType
+from typing import Any
 
 from studies.report.environment import render
 from studies.report.sections import (
+    assumptions,
     attribution,
     buckets,
     cheating,
@@ -18,36 +22,35 @@ from studies.report.sections import (
 )
 from studies.run_folder import Run
 
-SECTIONS = (
-    verdict,
-    buckets,
-    spreads,
-    consistency,
-    portfolio,
-    attribution,
-    factors,
-    trials,
-    composition,
-    coverage,
-    quality,
-    cheating,
-    method,
-)
-"""In reading order. Each has a TITLE, a view(run), and a template named after it. A view of None omits it."""
+CHAPTERS = {
+    "Buckets": (buckets, spreads),
+    "Portfolio": (portfolio,),
+    "Attribution": (attribution,),
+    "Robustness": (assumptions, consistency, factors, trials, cheating),
+    "Data quality": (coverage, composition, quality),
+    "Method": (method,),
+}
+"""What follows the verdict. A section has a TITLE, a template of its name, and a view(run), None to omit it."""
 
 
 def write_report(run: Run) -> None:
-    sections = [
-        {"id": section.__name__.rpartition(".")[2], "title": section.TITLE, "view": view}
-        for section in SECTIONS
-        if (view := section.view(run)) is not None
-    ]
+    chapters = {title: shown for title, sections in CHAPTERS.items() if (shown := _views(run, sections))}
     page = render(
         "studies.report",
         "report.html",
         study=run.study,
         summary=run.summary,
         manifest=run.manifest,
-        sections=sections,
+        is_signal=run.study.model.startswith("signal:"),
+        verdict=verdict.view(run),
+        chapters=chapters,
     )
     run.report.write_text(page, encoding="utf-8")
+
+
+def _views(run: Run, sections: tuple[ModuleType, ...]) -> list[dict[str, Any]]:
+    return [
+        {"id": section.__name__.rpartition(".")[2], "title": section.TITLE, "view": view}
+        for section in sections
+        if (view := section.view(run)) is not None
+    ]

@@ -6,7 +6,7 @@ import pandas as pd
 
 from backtest.calendar_time import SIGNIFICANCE
 from studies import wording
-from studies.report.attribution_charts import intervals
+from studies.report.charts import intervals
 from studies.run_folder import Run, plain
 
 TITLE = "Attribution"
@@ -24,7 +24,7 @@ def view(run: Run) -> dict[str, Any] | None:
         "parts": None if found["reason"] else _parts(run),
         "level": SIGNIFICANCE,
         "groups": groups,
-        "years_chart": _chart("The spread in each year", groups["year"]),
+        "years_chart": intervals(groups["year"]),
         "buckets": sorted(set(tilts["bucket"])),
         "tilts": {
             str(sector): {row["bucket"]: row for row in plain(rows)}
@@ -43,10 +43,8 @@ def _parts(run: Run) -> dict[str, Any]:
         "full": run.summary["attribution"]["full"],
         "tests": {(row["name"], row["test"]): row for row in plain(table)},
         "axes": list(dict.fromkeys(axes["name"])),
-        "alone_chart": _chart("The spread of each axis alone", _labelled(axes[axes["test"] == "alone"])),
-        "change_chart": _chart(
-            "The change in the spread without each axis", _labelled(axes[axes["test"] == "change"])
-        ),
+        "alone_chart": intervals(_labelled(axes[axes["test"] == "alone"])),
+        "change_chart": intervals(_labelled(axes[axes["test"] == "change"])),
         "checks": plain(rates),
         "titles": dict(zip(rates["check"], rates["title"], strict=True)),
         "tested": int(alone["spread"].count()),
@@ -58,7 +56,3 @@ def _parts(run: Run) -> dict[str, Any]:
 
 def _labelled(rows: pd.DataFrame) -> list[dict[str, Any]]:
     return [row | {"label": wording.sentence(str(row["name"]))} for row in plain(rows)]
-
-
-def _chart(description: str, rows: list[dict[str, Any]]) -> str | None:
-    return intervals(description, rows) if any(row["spread"] is not None for row in rows) else None

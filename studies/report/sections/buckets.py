@@ -1,12 +1,9 @@
 """Mean forward returns by bucket, for every basis, window and horizon."""
 
-from collections.abc import Callable
 from typing import Any
 
 import pandas as pd
-from markupsafe import Markup
 
-from studies import wording
 from studies.report import charts
 from studies.run_folder import Run
 
@@ -20,7 +17,7 @@ def view(run: Run) -> dict[str, Any]:
         cells = dict(iter(rows.groupby(["basis", "window"], sort=False)))
         horizons[horizon] = {
             basis: {
-                window: cell(cells[basis, window], run.study.buckets, span(rows), charts.small_buckets)
+                window: cell(cells[basis, window], run.study.buckets, span(rows))
                 for window in run.study.every_window
             }
             for basis in run.study.bases
@@ -32,12 +29,9 @@ def span(rows: pd.DataFrame) -> tuple[float, float]:
     return rows["mean_return"].min(), rows["mean_return"].max()
 
 
-def cell(
-    rows: pd.DataFrame, buckets: int, scale: tuple[float, float], draw: Callable[..., Markup]
-) -> dict[str, Any]:
+def cell(rows: pd.DataFrame, buckets: int, scale: tuple[float, float]) -> dict[str, Any]:
     """The chart of one basis, window and horizon, or the reason that there is none."""
     if rows["mean_return"].isna().all():
         return {"chart": None, "reason": rows["reason"].iloc[0]}
     returns = rows.set_index("bucket")["mean_return"].reindex(range(1, buckets + 1))
-    description = "Mean return by bucket, lowest scores first: " + ", ".join(map(wording.percent, returns))
-    return {"chart": draw(description, returns, scale), "count": int(rows["count"].sum())}
+    return {"chart": charts.bucket_bars(returns, scale), "count": int(rows["count"].sum())}

@@ -4,7 +4,7 @@ from typing import Any
 
 from studies.run_folder import Run, plain
 
-TITLE = "Cost of cheating"
+TITLE = "The cost of cheating"
 
 _MISTAKES = {
     "dated at period end": "Figures used from the day their period ended, before they were filed",

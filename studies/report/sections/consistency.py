@@ -1,18 +1,22 @@
 """Whether the result holds over time and from score to score, and how fast buckets change."""
 
+from itertools import cycle
 from typing import Any
 
 import pandas as pd
 
 from backtest.buckets import NO_BUCKET
 from studies import wording
-from studies.report import consistency_charts as charts
+from studies.report import charts
 from studies.run_folder import Run, plain
 
 TITLE = "Consistency"
 
 MOST_MATRIX_BUCKETS = 10
 """A larger transition matrix does not fit the page."""
+FEW_RETURNS = 100
+"""A score with fewer returns than this is drawn pale."""
+_WINDOW_LOOKS = ("blue", "orange dashed", "navy", "grey dashed")
 
 
 def view(run: Run) -> dict[str, Any]:
@@ -25,20 +29,35 @@ def view(run: Run) -> dict[str, Any]:
 
     horizon = study.primary_horizon
     windows, ic, scores = rows("rolling", horizon), rows("ic", horizon), rows("score_returns", horizon)
-    lines = {
-        wording.counted(years, "year"): windows[windows["window"] == years].set_index("date")["spread"]
-        for years in windows["window"].unique()
-    }
+    lines = [
+        charts.Series(f"{years}-year windows", spreads.set_index("date")["spread"], look)
+        for (years, spreads), look in zip(windows.groupby("window"), cycle(_WINDOW_LOOKS))
+    ]
     return {
         "rolling": plain(rows("rolling_summary")),
-        "rolling_chart": charts.rolling("The spread in each rolling window", lines) if lines else None,
+        "rolling_chart": charts.over_time(lines, charts.as_percent),
         "ic": plain(rows("ic_summary")),
-        "ic_chart": len(ic) and charts.ic_over_time("The IC on each date", ic.set_index("date")["ic"]),
+        "ic_chart": _ic_chart(ic.set_index("date")["ic"]),
         "scores": plain(scores),
-        "score_chart": scores["score"].notna().any() and charts.by_score("Excess return by score", scores),
-        "few_returns": charts.FEW_RETURNS,
+        "score_chart": scores["score"].notna().any() and _score_chart(scores.set_index("score")),
         "moves": _moves(rows("transitions"), rows("bucket_turnover")),
     }
+
+
+def _ic_chart(ic: pd.Series) -> charts.Chart | None:
+    label = f"Mean, {wording.number(ic.mean(), 3, signed=True)}"
+    mean = charts.Series(label, pd.Series(ic.mean(), ic.index), "orange dashed")
+    return charts.over_time([charts.Series("On each date", ic, "navy"), mean])
+
+
+def _score_chart(scores: pd.DataFrame) -> charts.Chart:
+    returns, few = scores["excess_return"], scores["count"] < FEW_RETURNS
+    return charts.by_score(
+        [
+            charts.Series(f"From {FEW_RETURNS} returns or more", returns[~few], "navy area"),
+            charts.Series("From fewer", returns[few], "pale area"),
+        ]
+    )
 
 
 def _moves(transitions: pd.DataFrame, turnover: pd.DataFrame) -> dict[str, Any]:

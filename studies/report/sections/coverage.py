@@ -12,16 +12,16 @@ def view(run: Run) -> dict[str, Any]:
     table = run.table("coverage")
     members = table.groupby("basis")["members"].sum()
     primary = table[table["basis"] == run.study.primary_basis].set_index("date")
-    series = {
-        "Members": primary["members"],
-        "With prices and filings": primary["with_both"],
-        "Scored": primary["scored"],
-    }
+    series = [
+        charts.Series("Members", primary["members"], "pale area"),
+        charts.Series("With prices and filings", primary["with_both"], "blue area"),
+        charts.Series("Scored", primary["scored"], "navy area"),
+    ]
     left_out = run.table("exclusions").groupby(["reason", "basis"])["count"].sum().unstack(fill_value=0)
     left_out = left_out.reindex(columns=run.study.bases, fill_value=0)
     shares = (left_out / members).sort_values(run.study.primary_basis, ascending=False)
     return {
-        "chart": len(primary) > 1 and charts.counts("Members, members with data, and members scored", series),
+        "chart": len(primary) > 1 and charts.over_time(series),
         "scored": (table.groupby("basis")["scored"].sum() / members).to_dict(),
         "left_out": shares.to_dict("index"),
         "debt_assumed_zero": primary["debt_assumed_zero"].sum() / primary["scored"].sum(),

@@ -4,10 +4,10 @@ from typing import Any
 
 from backtest.calendar_time import SIGNIFICANCE
 from data_loaders.sources.french import FILES
-from studies.report.attribution_charts import intervals
+from studies.report.charts import as_number, intervals
 from studies.run_folder import Run, plain
 
-TITLE = "Factors"
+TITLE = "Known factors"
 _FACTORS = {
     "mkt_rf": ("Market", "shares over bills"),
     "smb": ("Size", "small over large"),
@@ -29,5 +29,5 @@ def view(run: Run) -> dict[str, Any] | None:
         for row in plain(run.table("factors"))
         if row["term"] in _FACTORS
     ]
-    chart = intervals("The spread's loading on each factor", rows, "estimate")
+    chart = intervals(rows, "estimate", as_number)
     return found | {"rows": rows, "chart": chart, "level": SIGNIFICANCE}

@@ -5,11 +5,13 @@ from typing import Any
 import pandas as pd
 
 from backtest.performance import drawdowns, equity_curve
-from studies.report import charts, portfolio_charts
+from studies import wording
+from studies.report import charts
 from studies.run_folder import Run, plain
 
 TITLE = "Portfolio"
 TABLES = ("performance", "calendar_years", "drawdowns", "exposure", "sector_exposure")
+_LINES = {"gross": ("Gross", "blue"), "net": ("Net", "navy"), "benchmark": ("Index", "orange")}
 
 
 def view(run: Run) -> dict[str, Any]:
@@ -25,9 +27,9 @@ def view(run: Run) -> dict[str, Any]:
         own = {name: table[table["basis"] == basis] for name, table in tables.items()}
         drawn, exposure = len(curve) > 1, own["exposure"].drop(columns=["date", "basis"])
         bases[basis] = run.summary["portfolio"][basis] | {
-            "chart": drawn and charts.growth(f"Growth of 1 on {basis}", curve, span),
-            "drawdown_chart": drawn and portfolio_charts.drawdown(f"Falls on {basis}", falls[basis], deepest),
-            "index_chart": drawn and compared and _index_chart(basis, daily[basis]),
+            "chart": drawn and _growth_chart(curve, span),
+            "drawdown_chart": drawn and _drawdown_chart(falls[basis], deepest),
+            "index_chart": drawn and compared and _index_chart(daily[basis]),
             "note": run.summary["portfolio_notes"][basis],
             "figures": {(row["window"], row["returns"]): row for row in plain(own["performance"])},
             "years": plain(own["calendar_years"]),
@@ -40,8 +42,25 @@ def view(run: Run) -> dict[str, Any]:
     return {"bases": bases, "delistings": plain(run.table("delisting_sensitivity"))}
 
 
-def _index_chart(basis: str, daily: pd.DataFrame) -> str | None:
+def _lines(curves: pd.DataFrame, remarks: pd.Series) -> list[charts.Series]:
+    return [
+        charts.Series(f"{label}, {remarks[column]}", curves[column], look)
+        for column, (label, look) in _LINES.items()
+        if column in curves
+    ]
+
+
+def _growth_chart(curves: pd.DataFrame, span: charts.Span | None = None) -> charts.Chart | None:
+    endings = curves.iloc[-1].map(lambda value: f"ends at {wording.number(value, 2)}")
+    return charts.over_time(_lines(curves, endings), baseline=1, span=span)
+
+
+def _drawdown_chart(falls: pd.DataFrame, deepest: float) -> charts.Chart | None:
+    worst = falls.min().map(lambda value: f"worst {wording.percent(value)}")
+    return charts.over_time(_lines(falls, worst), charts.as_percent, span=(deepest, 0))
+
+
+def _index_chart(daily: pd.DataFrame) -> charts.Chart | None:
     if daily["benchmark"].isna().any():
         return None
-    curves = {"Net": equity_curve(daily["net"]), "Index": equity_curve(daily["benchmark"])}
-    return portfolio_charts.against_index(f"The portfolio on {basis} and the index", curves)
+    return _growth_chart(equity_curve(daily[["net", "benchmark"]]))

@@ -1,19 +1,31 @@
-"""Every test of the top-minus-bottom spread, the primary one under other assumptions, and the trend."""
+"""Every test of the top-minus-bottom spread, the trend across buckets, and the bases compared."""
 
 from typing import Any
 
+from backtest.assessment import WHOLE_PERIOD
 from backtest.calendar_time import SIGNIFICANCE
+from studies import wording
+from studies.report import charts
 from studies.run_folder import Run, plain
 
-TITLE = "Tests"
+TITLE = "Is the gap more than chance?"
 
 
 def view(run: Run) -> dict[str, Any]:
     trend = run.table("trend")
     others = run.table("tests").dropna(subset="p_adjusted")
+    tests = run.summary["tests"]
+    whole = [
+        test | {"label": wording.horizon_name(test["horizon"])}
+        for test in tests
+        if test["window"] == WHOLE_PERIOD
+    ]
     return {
-        "tests": {(test["basis"], test["window"], test["horizon"]): test for test in run.summary["tests"]},
-        "variants": run.summary["variants"],
+        "tests": tests,
+        "charts": {
+            basis: charts.intervals([test for test in whole if test["basis"] == basis], sharing=whole)
+            for basis in run.study.bases
+        },
         "others": len(others),
         "significant": int((others["p_value"] < SIGNIFICANCE).sum()),
         "survivors": int((others["p_adjusted"] < SIGNIFICANCE).sum()),

@@ -5,7 +5,7 @@ from typing import Any
 from studies import wording
 from studies.run_folder import Run, plain
 
-TITLE = "Trials"
+TITLE = "Trials and hold-out"
 
 
 def view(run: Run) -> dict[str, Any]:

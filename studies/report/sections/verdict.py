@@ -7,8 +7,6 @@ from studies.report import charts
 from studies.report.sections.buckets import cell, span
 from studies.run_folder import Run
 
-TITLE = "Verdict"
-
 _HEADLINES = {
     "supported": "High scores earned more than low scores, by more than chance explains.",
     "contradicted": "High scores earned less than low scores, by more than chance explains.",
@@ -26,7 +24,6 @@ def view(run: Run) -> dict[str, Any]:
     return {
         "headline": _HEADLINES[run.summary["verdict"]] if tested else _UNTESTED,
         "finding": finding,
-        "test": test,
-        "interval": tested and charts.interval(finding, test["spread"], test["ci_low"], test["ci_high"]),
-        "buckets": cell(means, run.study.buckets, span(means), charts.large_buckets),
+        "interval": charts.intervals([test | {"label": ""}]),
+        "buckets": cell(means, run.study.buckets, span(means)),
     }
