@@ -1,0 +1,1 @@
+"""A fund's real holdings on one date: their ring, valuation and risk."""

@@ -1,0 +1,124 @@
+"""Match a file's lines to companies, and give each its price, weight, scores and discount."""
+
+import numpy as np
+import pandas as pd
+
+from data_loaders.arrays import Floats
+from data_loaders.days import to_day
+from data_loaders.errors import TreeRingError
+from data_loaders.identity import normalise_ticker
+from scoring.table import score_table
+from studies.as_of import Scene
+from studies.holdings.reading import Lines
+from studies.report.ring import AXES
+from studies.wording import percent
+
+SIDES = ("long", "short")
+SCORES = ("total", *AXES)
+LOWEST_DISCOUNT = -1.0
+"""A price of twice fair value. A discount cannot pass +100%, so this bounds it alike on both sides."""
+FULLY_INVESTED = 0.02
+"""Weights whose sum is this near to 100% are taken to be the whole fund."""
+
+
+def bounded_discount(price: Floats, fair_value: Floats) -> Floats:
+    """1 - price / fair value, but no lower than the floor, which a fair value of zero or less also gets."""
+    return 1 - price / np.maximum(fair_value, price / (1 - LOWEST_DISCOUNT))
+
+
+def positions(lines: Lines, scene: Scene, currency: str) -> tuple[pd.DataFrame, list[str]]:
+    """A row for each holding, longs first and then by size, and notes on how the weights came about."""
+    table, notes = _merged(lines, scene)
+    table = table.join(_quotes(table["company_id"].dropna(), scene, currency), on="company_id")
+    table["name"] = table["known_name"].fillna(table["name"])
+    for row in table[table["company_id"].notna()].itertuples():
+        if row.ticker != row.company_id and normalise_ticker(row.ticker) != normalise_ticker(row.traded_as):
+            notes.append(f"{row.ticker} was taken to be {row.name}, whose ticker was {row.traded_as}.")
+        else:
+            table.loc[row.Index, "ticker"] = row.traded_as
+
+    amount, cash = table["amount"], table["is_cash"]
+    table["side"] = np.select([cash, amount > 0, amount < 0], ["cash", *SIDES], "none")
+    value = amount * table["converted_price"].mask(cash, 1.0) if lines.measure == "shares" else amount
+    table["weight"] = value / _net_assets(value, cash, lines, notes)
+
+    scores = score_table(scene.snapshot, scene.model(scene.snapshot)).astype({"company_id": object})
+    scores = scores.set_index("company_id")[[*SCORES, "unknown", "fair_value", "excluded"]]
+    table = table.join(scores, on="company_id")
+    table["discount"] = bounded_discount(table["price"].to_numpy(), table["fair_value"].to_numpy())
+    table["unknown"] = table["unknown"].where(table["total"].notna())
+
+    found = table["company_id"].notna()
+    outside = found & ~table["company_id"].isin(scores.index)
+    reason = table["excluded"].astype(object).mask(~found, table["not_found"]).mask(cash, "cash")
+    reason = reason.mask(outside, f"not in the universe '{scene.study.universe}' on this date")
+    table["not_scored"] = reason.mask(outside & table["price"].isna(), "no current price")
+    table["not_weighted"] = np.select(
+        [amount.isna(), table["weight"].notna(), table["price"].isna()],
+        [f"the file gives no {lines.measure}", None, "no price for its shares"],
+        f"no exchange rate to {currency}",
+    )
+    order = pd.DataFrame(
+        {"side": pd.Categorical(table["side"], [*SIDES, "none", "cash"]), "size": -value.abs()}
+    )
+    columns = ["ticker", "company_id", "name", "side", "weight", *SCORES, "unknown"]
+    columns += ["currency", "price", "fair_value", "discount", "not_scored", "not_weighted"]
+    return table.loc[order.sort_values(["side", "size"]).index, columns].reset_index(drop=True), notes
+
+
+def _merged(lines: Lines, scene: Scene) -> tuple[pd.DataFrame, list[str]]:
+    rows = lines.rows.copy()
+    found, missing = {}, {"": "the file gives no ticker"}
+    for ticker in set(rows.loc[~rows["is_cash"], "ticker"]) - {""}:
+        try:
+            found[ticker] = scene.market.find(ticker, scene.snapshot.date)
+        except TreeRingError as error:
+            missing[ticker] = str(error)
+    rows["company_id"] = rows["ticker"].map(found).astype(object).mask(rows["is_cash"])
+    rows["not_found"] = rows["ticker"].map(missing).astype(object)
+    rows["ticker"] = rows["ticker"].where(rows["ticker"] != "", rows["name"]).mask(rows["is_cash"], "Cash")
+    key = rows["company_id"].fillna("line:" + rows["ticker"].str.upper())
+    groups = rows.groupby([key, rows["is_cash"].rename("cash")], sort=False)
+    table = groups.first()
+    table["amount"] = groups["amount"].sum(skipna=False)
+    notes = list(lines.notes)
+    if len(repeated := table.loc[groups.size() > 1, "ticker"]):
+        notes.append(f"Repeated lines were added up, shorts against longs: {', '.join(repeated)}.")
+    return table.reset_index(drop=True).astype({"company_id": object}), notes
+
+
+def _quotes(ids: pd.Series, scene: Scene, currency: str) -> pd.DataFrame:
+    """Read from the whole store, as a holding need not be in the universe."""
+    listing, day = scene.market.listing, to_day(scene.snapshot.date)
+    companies = listing.labels.ids.get_indexer(ids)
+    quotes = listing.quotes(companies, day)
+    labels = listing.labels.text(companies, quotes.labels)
+    rates = listing.currencies.conversions(day)[quotes.currency, listing.currencies.names.get_loc(currency)]
+    columns = {
+        "traded_as": np.asarray(labels["ticker"], object),
+        "known_name": np.asarray(labels["name"], object),
+        "currency": listing.currencies.names[quotes.currency].to_numpy(),
+        "price": quotes.close,
+        "converted_price": quotes.close * rates,
+    }
+    return pd.DataFrame(columns, pd.Index(ids, dtype=object))
+
+
+def _net_assets(value: pd.Series, cash: pd.Series, lines: Lines, notes: list[str]) -> float:
+    """What amounts are divided by to become weights."""
+    net, longs, shorts = value.sum(), value[~cash].clip(lower=0).sum(), -value[~cash].clip(upper=0).sum()
+    if lines.measure == "weight":
+        if abs(net - 1) > FULLY_INVESTED:
+            notes.append(f"The weights sum to {percent(net)}. The difference from 100% is taken to be cash.")
+        return 1.0
+    if not longs + shorts:
+        raise TreeRingError(f"{lines.source}: no holding has a value on this date, so none can be weighted.")
+    if shorts and not cash.any():
+        notes.append(
+            f"The file has no cash line, so net assets are taken to equal the {'longs' if longs else 'shorts'}. "
+            "Add a cash line, or give weights, if the fund is geared differently."
+        )
+        return float(longs or shorts)
+    if net <= 0:
+        raise TreeRingError(f"{lines.source}: longs, shorts and cash sum to zero or less. Give weights.")
+    return float(net)

@@ -1,0 +1,123 @@
+"""Volatility and correlation, from total returns up to the as-of date."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from data_loaders.arrays import Floats, Ints
+from data_loaders.days import to_dates
+from data_loaders.market import Market
+from data_loaders.timelines.asof import count_by, in_force
+from data_loaders.timelines.rates import FX_DELAY_DAYS
+from studies.holdings.positions import SIDES
+
+WEEKS = 156
+"""Weekly returns, since daily ones understate the correlation of markets that close at different hours."""
+FEWEST_RETURNS = 26
+WEEKS_A_YEAR = 52
+DAYS_A_YEAR = 365.25
+
+
+@dataclass(frozen=True)
+class History:
+    closes: pd.DatetimeIndex
+    """The days between which returns are measured."""
+    returns: pd.DataFrame
+    """Period end x company_id."""
+    market: pd.Series
+    members: pd.DataFrame
+    """For each period, the universe's `members`, and how many of them are `counted` in its return."""
+
+    @property
+    def periods_a_year(self) -> int:
+        """52, unless the store's closes are further apart than a week."""
+        if len(self.closes) < 2:
+            return WEEKS_A_YEAR
+        return round(DAYS_A_YEAR / np.median(np.diff(self.closes) / np.timedelta64(1, "D")))
+
+    def volatility(self, returns: pd.Series) -> float:
+        if returns.count() < FEWEST_RETURNS:
+            return np.nan
+        return float(returns.std() * np.sqrt(self.periods_a_year))
+
+    def correlation(self, returns: pd.Series) -> float:
+        both = pd.DataFrame({"own": returns, "market": self.market})
+        return float(both.corr(min_periods=FEWEST_RETURNS).to_numpy()[0, 1])
+
+
+def history(market: Market, ids: list[str], universe: str, day: int, currency: str) -> History:
+    listing = market.listing
+    prices, everyone = listing.prices, listing.everyone
+    target = listing.currencies.names.get_loc(currency)
+    passed = count_by(prices.trading_days, day - 7 * np.arange(WEEKS + 1))
+    days = np.unique(prices.trading_days[passed[passed > 0] - 1])
+    worth, caps = np.full((2, len(days), len(everyone)), np.nan)
+    priced, eligible = np.zeros((2, len(days), len(everyone)), bool)
+    for place, close in enumerate(days.tolist()):
+        quotes = listing.quotes(everyone, close)
+        # Each close takes its own day's rate, except that the as-of day's is not out yet.
+        rate = listing.currencies.conversions(min(close + FX_DELAY_DAYS, day))[quotes.currency, target]
+        worth[place] = prices.total_return_index(everyone, prices.timeline.latest(everyone, close)) * rate
+        priced[place] = quotes.row >= 0
+        caps[place] = quotes.close * quotes.shares.count * rate
+        eligible[place, market.members(universe, close)] = True
+        eligible[place] &= quotes.is_primary & ~listing.labels.is_kind(quotes.labels, "fund")
+
+    growth = worth[1:] / worth[:-1]
+    gains = caps[:-1] * (growth * _delisting_growth(market, days) - 1)
+    counted = eligible[:-1] & np.isfinite(gains)
+    total = caps[:-1].sum(axis=1, where=counted)
+    closes = pd.DatetimeIndex(to_dates(days).astype("datetime64[ns]"), name="date")
+    own = np.where(priced[1:] & priced[:-1], growth - 1, np.nan)[:, listing.labels.ids.get_indexer(ids)]
+    return History(
+        closes,
+        pd.DataFrame(own, closes[1:], ids),
+        pd.Series(gains.sum(axis=1, where=counted) / np.where(total > 0, total, np.nan), closes[1:]),
+        pd.DataFrame({"members": eligible[:-1].sum(axis=1), "counted": counted.sum(axis=1)}, closes[1:]),
+    )
+
+
+def _delisting_growth(market: Market, days: Ints) -> Floats:
+    """Period x company: one plus the stored delisting return, in the period in which it falls."""
+    rows = market.records.delistings.dropna(subset="value")
+    growth = np.ones((max(len(days) - 1, 0), len(market.listing.everyone)))
+    for company, day, value in zip(rows["company"], rows["day"], rows["value"], strict=True):
+        growth[in_force(days[:-1] + 1, days[1:] + 1, day), company] = 1 + value
+    return growth
+
+
+def blend(returns: pd.DataFrame, weights: pd.Series) -> pd.Series:
+    """One side's mean return. A holding with no return in a period leaves its weight to the others."""
+    present = returns[weights.index].notna() @ weights
+    return (returns[weights.index].fillna(0) @ weights) / present.where(present != 0)
+
+
+def risk_table(holdings: pd.DataFrame, past: History) -> pd.DataFrame:
+    """A row for the portfolio, each of its sides, and the market."""
+    held = holdings[holdings["side"].isin(SIDES) & holdings["weight"].notna()]
+    rows, parts = {}, []
+    for side, own in held.groupby("side"):
+        weights = own[own["volatility"].notna()].set_index("company_id")["weight"]
+        blended = blend(past.returns, weights) if len(weights) else past.market * np.nan
+        parts.append(blended * own["weight"].sum())
+        rows[side] = _row(past, blended, own)
+    whole = sum(parts[1:], parts[0]) if parts else past.market * np.nan
+    market = {"volatility": past.volatility(past.market), "periods": past.market.count()}
+    table = {"portfolio": _row(past, whole, held), **rows, "market": market}
+    return pd.DataFrame.from_dict(table, orient="index").rename_axis("series")
+
+
+def _row(past: History, returns: pd.Series, held: pd.DataFrame) -> dict[str, float]:
+    size = held["weight"].abs()
+    volatility, correlation = past.volatility(returns), past.correlation(returns)
+    both = returns.notna() & past.market.notna()
+    market = past.volatility(past.market[both])
+    return {
+        "volatility": volatility,
+        "periods": returns.count(),
+        "market_volatility": market,
+        "market_correlation": correlation,
+        "beta": correlation * past.volatility(returns[both]) / market if market else np.nan,
+        "coverage": size[held["volatility"].notna()].sum() / size.sum() if len(size) else np.nan,
+    }
