@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from pydantic import StringConstraints
+from pydantic import Field, StringConstraints
 
 from studies.keys import ONE_OR_MORE, Table
 
@@ -16,7 +16,7 @@ class Firm(Table):
     audience: Text | None = None
     """Whom the appendix is meant for."""
     contact: Text | None = None
-    disclosures: Annotated[list[str], ONE_OR_MORE] = []
+    disclosures: Annotated[list[str], ONE_OR_MORE] = Field(default=[])
     """The firm's own paragraphs, printed as they are."""
 
 

@@ -46,7 +46,7 @@ def strategy(study: Study) -> str:
     within = " within each sector" if terms.style == "sector_neutral" else ""
     return (
         f"Companies are scored {_PACE.get(study.rebalance, study.rebalance)} and sorted{within} into "
-        f"{study.buckets} groups. The portfolio {', and '.join(legs)}."
+        f"{study.buckets} groups, or buckets. The portfolio {', and '.join(legs)}."
     )
 
 
@@ -145,10 +145,10 @@ def limits(run: Run) -> list[Statement]:
     if not summary["limits"]:
         clean = "The checks for survivorship, coverage, length of history and assumed dates found nothing."
         found.insert(0, ("Data checks", clean))
-    end = pd.Timestamp((summary["holdout"] or summary)["last_price"])
+    end = pd.Timestamp(summary["last_price"])
     # The last trading day of a year can be a few days short of its end.
     if (end + pd.offsets.BDay()).year < pd.Timestamp(run.manifest["created"]).year:
-        stale = f"The results stop on {day(end)}, before the last calendar year-end when the study was run."
+        stale = f"The periods shown end on {day(end)}, earlier than the last year-end before this run."
         found.append(("Not up to date", stale))
     events = [f"{name} ({count:,})" for name, count in summary["counts"][basis].items() if count]
     if events:

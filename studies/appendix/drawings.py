@@ -14,9 +14,10 @@ from studies.report import ring
 from studies.report.style import BLUE, GRID, INK, MUTED, NAVY, ORANGE
 
 LABEL_SIZE = 7.2
-STROKES = {"benchmark": (ORANGE, 0.6, [2, 1.5]), "gross": (BLUE, 0.7, []), "net": (NAVY, 1.3, [])}
+STROKES = {"benchmark": (ORANGE, 0.6, [2, 1.5]), "gross": (BLUE, 0.7, []), "net": (NAVY, 1.1, [])}
 """Colour, width and dashes. Net is the heaviest, and is drawn last."""
 MOST_DATE_LABELS = 9
+DATE_FORMS = {"YS": "%Y", "MS": "%b %Y", "D": "%d %b %Y"}
 
 
 def _path(canvas: Any, points: Any) -> Any:
@@ -28,10 +29,8 @@ def _path(canvas: Any, points: Any) -> Any:
 
 
 def _date_labels(days: pd.DatetimeIndex) -> Sequence[tuple[pd.Timestamp, str]]:
-    for frequency, form in (("YS", "%Y"), ("MS", "%b %Y"), ("D", "%d %b %Y")):
-        dates = pd.date_range(days[0], days[-1], freq=frequency)
-        if len(dates) > 2 or frequency == "D":
-            break
+    scales = [(pd.date_range(days[0], days[-1], freq=step), form) for step, form in DATE_FORMS.items()]
+    dates, form = next((scale for scale in scales if len(scale[0]) > 2), scales[-1])
     return [(date, date.strftime(form)) for date in dates[:: -(-len(dates) // MOST_DATE_LABELS)]]
 
 
@@ -46,7 +45,10 @@ class Lines(Flowable):
         canvas, days = self.canv, pd.DatetimeIndex(self.curves.index)
         values = self.curves.to_numpy()
         low, high = min(values.min(), 0), max(values.max(), 0)
-        ticks = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(min(low, high - 0.01), high)
+        low = min(low, high - 0.01)
+        low -= 0.03 * (high - low)
+        ticks = MaxNLocator(7, steps=[1, 2, 5, 10]).tick_values(low, high)
+        high, ticks = ticks[-1], ticks[ticks >= low]
         labels = [wording.signed_percent(tick, 0 if ticks[1] - ticks[0] > 0.009 else 1) for tick in ticks]
         left = 6 + max(canvas.stringWidth(label, SANS, LABEL_SIZE) for label in labels)
         bottom, top = 15, self.height - 20
@@ -55,7 +57,7 @@ class Lines(Flowable):
             return left + (self.width - left) * ((dates - days[0]) / (days[-1] - days[0]))
 
         def y(value: Any) -> Any:
-            return bottom + (top - bottom) * (value - ticks[0]) / (ticks[-1] - ticks[0])
+            return bottom + (top - bottom) * (value - low) / (high - low)
 
         canvas.setFont(SANS, LABEL_SIZE)
         canvas.setFillColor(MUTED)
@@ -65,6 +67,7 @@ class Lines(Flowable):
             canvas.line(left, y(tick), self.width, y(tick))
             canvas.drawRightString(left - 5, y(tick) - 2.5, label)
         canvas.setStrokeColor(MUTED)
+        canvas.line(left, bottom, self.width, bottom)
         for date, label in _date_labels(days):
             canvas.line(x(date), bottom, x(date), bottom - 3)
             canvas.drawCentredString(x(date), 3, label)

@@ -16,7 +16,7 @@ from studies.wording import basis_name, counted, day, number, percent, sentence,
 
 PAIR = ("Net", "Gross")
 YEAR_ENDS = pd.Timedelta(days=4)
-"""A year's first and last trading days lie this close to its ends."""
+"""A portfolio that starts or stops this close to a year's end has missed none of its trading days."""
 
 
 class Performance:
@@ -56,7 +56,7 @@ class Performance:
     def growth(self) -> list[Flowable]:
         columns = [*KINDS, *(name for name in self.index if self.daily[name].notna().all())]
         return self._chart(
-            "Hypothetical total return since the first trade", equity_curve(self.daily[columns]) - 1, 160
+            "Hypothetical total return since the first trade", equity_curve(self.daily[columns]) - 1, 185
         )
 
     def detail(self) -> list[Flowable]:
@@ -148,7 +148,7 @@ class Performance:
     def _years(self) -> Flowable:
         years = []
         for row in results.on_basis(self.run, "calendar_years").to_dict("records"):
-            first, last = pd.Timestamp(row["first"]), pd.Timestamp(row["last"])
+            first, last = self.daily.index[[0, -1]]
             whole = (first - YEAR_ENDS).year < row["year"] < (last + YEAR_ENDS).year
             years.append(
                 [f"{row['year']}{'' if whole else ' (part)'}", *(signed_percent(row[k]) for k in KINDS)]

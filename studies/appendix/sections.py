@@ -10,10 +10,13 @@ from backtest.calendar_time import SIGNIFICANCE
 from studies.appendix import criteria, results
 from studies.appendix.drawings import Rings
 from studies.appendix.performance import Performance
-from studies.appendix.typesetting import CAPTION, HEADING, NOTE, TITLE, WIDTH, Typesetter
+from studies.appendix.typesetting import CAPTION, HEADING, NOTE, TITLE, Typesetter
 from studies.report.ring import AXES, CHECKS_AN_AXIS
 from studies.run_folder import Run
-from studies.wording import counted, day, horizon_name, number, p_value, percent, signed_percent
+from studies.wording import counted, day, horizon_name, number, p_value, signed_percent
+
+NEAR_CERTAIN = 0.99
+"""A confidence above this must not be rounded up to 1."""
 
 _FINDINGS = {
     "supported": "High scores earned more than low scores before costs, by more than chance explains.",
@@ -36,15 +39,18 @@ def story(run: Run, setter: Typesetter) -> list[Flowable]:
         *_rings(run, setter, weights),
         text("Criteria and assumptions", HEADING),
         setter.table([], criteria.assumptions(run), [1, 5.4], words=2),
-        text("Limits of this study", HEADING),
-        *(text(detail, lead=f"{subject}.") for subject, detail in criteria.limits(run)),
-        text("Risks of relying on hypothetical results", HEADING),
-        *(text(detail, lead=f"{subject}.") for subject, detail in criteria.risks(run)),
+        _statements(setter, "Limits of this study", criteria.limits(run)),
+        _statements(setter, "Risks of relying on hypothetical results", criteria.risks(run)),
         *(_holdings(setter, weights) if run.study.appendix.show_holdings else []),
         *(_thresholds(run, setter) if run.study.appendix.show_thresholds else []),
         *_disclosures(run, setter),
         _record(run, setter),
     ]
+
+
+def _statements(setter: Typesetter, heading: str, statements: list[criteria.Statement]) -> Flowable:
+    paragraphs = [setter.text(detail, lead=f"{subject}.") for subject, detail in statements]
+    return KeepTogether([setter.text(heading, HEADING), *paragraphs])
 
 
 def _notice(run: Run, setter: Typesetter) -> Flowable:
@@ -95,15 +101,17 @@ def _evidence(run: Run, setter: Typesetter) -> list[Flowable]:
             "groups' own returns are not shown: judge performance by the portfolio's net figures."
         )
     tried = (
-        f"Try enough variants and one will look good by luck. {counted(trials['count'], 'variant')} of the "
-        "study, counting this one, had been run on this data. Ideas tried elsewhere are not counted."
+        "Try enough variants and one will look good by luck. The count is of those recorded for this data, "
+        "this one included. Ideas tried elsewhere are not counted."
     )
     if not trials["recorded"]:
         tried += " This run could not be recorded, so the count may miss others too."
     if not trials["reason"]:
+        confidence = trials["deflated_sharpe"]
+        written = f"over {NEAR_CERTAIN}" if confidence > NEAR_CERTAIN else number(confidence, 2)
         tried += (
             " Allowing for that number, the confidence that the net Sharpe ratio is more than luck is "
-            f"{number(trials['deflated_sharpe'], 2)}, on a scale of 0 to 1 (the deflated Sharpe ratio)."
+            f"{written}, on a scale of 0 to 1 (the deflated Sharpe ratio)."
         )
     found = [
         text("How strong is the evidence?", HEADING),
@@ -155,7 +163,7 @@ def _holdings(setter: Typesetter, weights: pd.DataFrame) -> list[Flowable]:
     cells = [[str(name), signed_percent(weight, 2)] for name, weight in held]
     words = (
         f"Every position after the trade of {day(last['date'].iloc[0])}, as a share of capital. A negative "
-        f"weight is a short sale. The largest is {percent(last['weight'].abs().max())}. None is a recommendation."
+        "weight is a short sale. None is a recommendation."
     )
     table = _in_columns(setter, ["Company", "Weight"], cells, [1, 1], 4)
     return [setter.text("Hypothetical holdings", HEADING), setter.text(words), table]
@@ -181,7 +189,7 @@ def _in_columns(
     depth = -(-len(cells) // blocks)
     cells = cells + [[""] * len(header)] * (depth * blocks - len(cells))
     rows = [[cell for item in cells[line::depth] for cell in item] for line in range(depth)]
-    return setter.table(header * blocks, rows, shares * blocks, words=len(header) * blocks, width=WIDTH)
+    return setter.table(header * blocks, rows, shares * blocks, words=len(header) * blocks)
 
 
 def _disclosures(run: Run, setter: Typesetter) -> list[Flowable]:
@@ -193,7 +201,10 @@ def _disclosures(run: Run, setter: Typesetter) -> list[Flowable]:
     return [
         text("Disclosures", HEADING),
         text(audience, lead="Intended audience."),
-        text("This is not an offer, or advice to buy or sell any security. No regulator has examined it."),
+        text(
+            "This is not an offer, or advice to buy or sell any security. Nothing in it implies that a "
+            "regulator has examined or endorsed it."
+        ),
         *(text(paragraph.strip()) for paragraph in own),
         *([text(firm.contact, lead="Contact.")] if firm.contact else []),
     ]

@@ -101,7 +101,6 @@ class Typesetter:
         words: int = 1,
         net: Sequence[int] = (),
         groups: Sequence[tuple[str, int, int]] = (),
-        width: float = WIDTH,
     ) -> Table:
         """The first `words` columns are text and the rest figures. The `net` columns are bold and shaded.
 
@@ -138,7 +137,7 @@ class Typesetter:
             ("LINEBELOW", (0, top), (-1, -1), 0.4, GRID),
             ("LINEABOVE", (0, top), (-1, top), 0.7, NAVY),
         ]
-        widths = [width * share / sum(shares) for share in shares]
+        widths = [WIDTH * share / sum(shares) for share in shares]
         return Table(cells, widths, style=commands, repeatRows=top, hAlign="LEFT")
 
     def notice(self, paragraphs: Sequence[Paragraph]) -> Table:
