@@ -30,7 +30,7 @@ CHAPTERS = {
     "Data quality": (coverage, composition, quality),
     "Method": (method,),
 }
-"""What follows the verdict. A section has a TITLE, a template of its name, and a view(run), None to omit it."""
+"""After the verdict. A section has a TITLE, a template of its name, and a view(run): None omits it."""
 
 
 def write_report(run: Run) -> None:
