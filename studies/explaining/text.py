@@ -1,7 +1,7 @@
 """An explanation as plain text. Long text wraps, and nothing is cut off."""
 
 import textwrap
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 from studies.explaining.explanation import CompanyExplanation
@@ -99,10 +99,10 @@ def _checks(e: CompanyExplanation) -> Iterator[str]:
                 yield from _wrap(row["reason"], " " * 12 + "because", CHECK_INDENT)
                 for condition in conditions:
                     if condition["check"] == row["check"]:
-                        yield from _wrap(_question(condition), " " * 12 + "also", CHECK_INDENT)
+                        yield from _wrap(question(condition), " " * 12 + "also", CHECK_INDENT)
 
 
-def _sides(row: Row) -> tuple[str, str]:
+def sides(row: Row, figure: Callable[[float | None, str, int], str] = figure) -> tuple[str, str]:
     """The company's figure, and the operator with what it is set against."""
     # Sides that differ must look different, or a narrow pass reads as a tie.
     for digits in range(MOST_DIGITS):
@@ -118,12 +118,12 @@ def _sides(row: Row) -> tuple[str, str]:
 
 
 def _comparison(row: Row) -> str:
-    left, test = _sides(row)
+    left, test = sides(row)
     return f"{row['left_label']} = {left}; needs {test}"
 
 
-def _question(row: Row) -> str:
-    left, test = _sides(row)
+def question(row: Row, figure: Callable[[float | None, str, int], str] = figure) -> str:
+    left, test = sides(row, figure)
     answer = {"pass": "yes", "fail": "no"}.get(row["status"], "not known")
     return f"is {row['left_label']} ({left}) {test}? {answer}"
 

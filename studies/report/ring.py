@@ -109,9 +109,7 @@ def save_ring(path: Path | str, scores: AxisScores, colour: str, title: str = ""
     The note is part of the picture, so that a date or a warning goes wherever it is pasted.
     """
     path = Path(path)
-    form = path.suffix.lower().removeprefix(".")
-    if form not in PICTURE_FORMATS:
-        raise TreeRingError(f"{path}: a ring's file name must end in .svg or .png")
+    form = picture_format(path)
     picture = io.BytesIO()
     with mpl.rc_context():
         mpl.rcdefaults()
@@ -130,6 +128,13 @@ def save_ring(path: Path | str, scores: AxisScores, colour: str, title: str = ""
     except OSError as error:
         raise TreeRingError(f"cannot write {path}: {error.strerror}") from error
     return path
+
+
+def picture_format(path: Path) -> str:
+    form = path.suffix.lower().removeprefix(".")
+    if form not in PICTURE_FORMATS:
+        raise TreeRingError(f"{path}: a ring's file name must end in .svg or .png")
+    return form
 
 
 def _wrapped(text: str, width: int) -> str:

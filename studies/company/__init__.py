@@ -1,0 +1,1 @@
+"""The company page: one company on one date, as an offline HTML file."""

@@ -1,0 +1,37 @@
+"""How the page writes a model's figures."""
+
+import math
+
+from studies import wording
+
+SCALES = ((1e12, "tn"), (1e9, "bn"), (1e6, "m"))
+
+
+def figure(value: float | None, unit: str, extra_digits: int = 0) -> str:
+    if value is None or not math.isfinite(value):
+        return "unknown"
+    if unit == "fraction":
+        return wording.percent(value, 2 + extra_digits)
+    if unit == "amount":
+        for size, suffix in SCALES:
+            if abs(value) >= size:
+                return wording.number(value / size, 2 + extra_digits) + suffix
+        if abs(value) >= 100 or value == int(value):
+            return wording.number(value, extra_digits)
+    return wording.number(value, (4 if 0 < abs(value) < 0.1 else 2) + extra_digits)
+
+
+def against_value(price: float, value: float) -> str | None:
+    """The price beside a value, such as "12% below". Only a positive value can be compared with."""
+    if not (value > 0 and price > 0):
+        return None
+    gap = price / value - 1
+    return f"{wording.percent(abs(gap), 0 if abs(gap) >= 0.1 else 1)} {'above' if gap > 0 else 'below'}"
+
+
+def field_name(field: str) -> str:
+    words = (
+        word.upper() if word in ("ebit", "ffo", "affo", "eps", "dps", "fcf", "roe", "nav", "erp") else word
+        for word in field.split("_")
+    )
+    return " ".join(words)

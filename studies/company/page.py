@@ -1,0 +1,112 @@
+"""Put a company's page together from its sections, and write it."""
+
+import os
+import pkgutil
+import re
+from collections.abc import Iterable, Iterator
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from data_loaders.days import DateLike
+from data_loaders.errors import TreeRingError
+from data_loaders.progress import Progress, silent
+from scoring.ring.model import Ring
+from studies import wording
+from studies.arguments import PathLike, parse_date
+from studies.as_of import Scene, set_scene
+from studies.company import sections
+from studies.company.figures import figure
+from studies.company.subject import Subject
+from studies.explaining.company import explain_in
+from studies.report.environment import render
+from studies.report.ring import colour_of, picture_format, save_ring
+from studies.run_folder import Run
+
+PAGE_ENDINGS = (".html", ".htm")
+LONGEST_STEM = 60
+
+
+def company_page(
+    ticker: str,
+    *,
+    as_of: DateLike,
+    out: PathLike | None = None,
+    ring: PathLike | Iterable[PathLike] = (),
+    basis: str | None = None,
+    universe: str | None = None,
+    run: Run | PathLike | None = None,
+    store: PathLike | None = None,
+    progress: Progress = silent,
+) -> Path:
+    """Write a company's page as known at the close of `as_of`, and return its path.
+
+    `out` is an .html file or a folder. `ring` names .svg or .png files to export the ring to.
+    """
+    date = parse_date(as_of)
+    names = [ring] if isinstance(ring, str | os.PathLike) else ring
+    pictures = [Path(name).expanduser() for name in names]
+    for picture in pictures:
+        picture_format(picture)
+    scene = set_scene(date, basis, {"universe": universe}, run, store, progress)
+    subject = subject_in(scene, scene.market.find(ticker, date))
+    why, scores = subject.explanation, subject.ring(subject.row)
+    if pictures and scores is None:
+        raise TreeRingError(f"{why.ticker} has no ring to export on {date}: {why.excluded}")
+
+    progress("Drawing the page", 0, 1)
+    path, text = _path(out, f"{_stem(why.ticker)}-{date}.html"), page_html(subject)
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(text, encoding="utf-8")
+    except OSError as error:
+        raise TreeRingError(f"cannot write {path}: {error.strerror}") from error
+    if scores is not None:
+        note = f"{why.total:g} of {len(why.checks)}, as of {wording.day(date)}"
+        note += ". Simulated data" if why.simulated else ""
+        for picture in pictures:
+            save_ring(picture, scores, colour_of(scores), why.name or why.ticker, note)
+    return path
+
+
+def subject_in(scene: Scene, company_id: str) -> Subject:
+    if not isinstance(scene.model, Ring):
+        raise TreeRingError(f"the run's model is '{scene.model.name}', not the ring: leave the run out")
+    scores = scene.model(scene.snapshot)
+    return Subject(scene, scores, explain_in(scene, company_id, scores))
+
+
+def page_html(subject: Subject) -> str:
+    companies = subject.scene.snapshot.companies
+    industry = companies.industry[subject.row]
+    return render(
+        "studies.company",
+        "company.html",
+        why=subject.explanation,
+        industry=industry if isinstance(industry, str) else None,
+        fingerprint=subject.scene.market.records.fingerprint,
+        sections=list(_sections(subject)),
+        figure=figure,
+    )
+
+
+def _sections(subject: Subject) -> Iterator[dict[str, Any]]:
+    names = [module.name for module in pkgutil.iter_modules(sections.__path__)]
+    modules = {name: import_module(f"{sections.__name__}.{name}") for name in names}
+    for name, module in sorted(modules.items(), key=lambda item: item[1].ORDER):
+        if (view := module.view(subject)) is not None:
+            yield {"id": name, "title": module.TITLE, "view": view}
+
+
+def _path(out: PathLike | None, name: str) -> Path:
+    path = Path(out or ".").expanduser()
+    if path.suffix.lower() in PAGE_ENDINGS and not path.is_dir():
+        return path
+    if path.suffix[1:].isalpha() and not path.is_dir():
+        raise TreeRingError(f"{path} is neither an .html file nor a folder")
+    return path / name
+
+
+def _stem(ticker: str) -> str:
+    """A ticker may hold characters that a path would obey."""
+    return re.sub(r"[^\w.-]", "_", ticker).lstrip(".-")[:LONGEST_STEM] or "company"

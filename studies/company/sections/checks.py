@@ -1,0 +1,25 @@
+"""Every check with its rule and both sides, by axis."""
+
+from typing import Any
+
+from studies.company.figures import figure
+from studies.company.subject import Subject
+from studies.explaining.text import question, sides
+from studies.run_folder import plain
+
+TITLE = "Checks"
+ORDER = 100
+
+STATUSES = {"pass": "✓ Pass", "fail": "✕ Fail", "unknown": "? Unknown", "not_applicable": "– N/A"}
+
+
+def view(subject: Subject) -> dict[str, Any]:
+    why = subject.explanation
+    conditions = plain(why.conditions)
+    axes: dict[str, list[dict[str, Any]]] = {}
+    for check in plain(why.checks):
+        shown, needs = sides(check, figure)
+        also = [question(c, figure) for c in conditions if check["reason"] and c["check"] == check["check"]]
+        words = {"shown": shown, "needs": needs, "also": also, "verdict": STATUSES[check["status"]]}
+        axes.setdefault(check["axis"], []).append(check | words)
+    return {"axes": axes}

@@ -1,0 +1,45 @@
+"""The filings behind the inputs, and the inputs themselves."""
+
+from typing import Any
+
+from studies.company.figures import field_name
+from studies.company.subject import Subject
+from studies.run_folder import plain
+
+TITLE = "Sources"
+ORDER = 1000
+
+Row = dict[str, Any]
+
+
+def view(subject: Subject) -> dict[str, Any] | None:
+    records = plain(subject.explanation.inputs)
+    if not records:
+        return None
+    filed = [record for record in records if record["filed_value"] is not None and record["available"]]
+    filings: dict[tuple[str, str], Row] = {}
+    for record in sorted(filed, key=_filing, reverse=True):
+        filing = filings.setdefault(_filing(record), record | {"number": len(filings) + 1, "fields": {}})
+        filing["fields"][field_name(record["field"])] = None
+        record["filing"] = filing["number"]
+
+    inputs: dict[tuple[str, str, int], Row] = {}
+    for record in records:
+        if not record["trend_only"] and (record["value"] is not None or record["offset"] == 0):
+            name = field_name(record["field"]) + (" estimate" if record["kind"] == "estimates" else "")
+            key = (record["kind"], record["field"], record["offset"])
+            entry = inputs.setdefault(key, record | {"name": name, "filings": set()})
+            if "filing" in record:
+                entry["filings"].add(record["filing"])
+    # Those behind the latest figures come first. The rest, often dozens, serve comparisons and trends.
+    latest = {record["filing"] for record in filed if record["offset"] == 0}
+    return {
+        "latest": [filing for filing in filings.values() if filing["number"] in latest],
+        "earlier": [filing for filing in filings.values() if filing["number"] not in latest],
+        "linked": any(filing["url"] for filing in filings.values()),
+        "inputs": list(inputs.values()),
+    }
+
+
+def _filing(record: Row) -> tuple[str, str]:
+    return record["available"], record["accession"] or record["source"] or ""
