@@ -67,7 +67,7 @@ def _save_rings(review: "Review", out: Path, each_ring: bool, progress: Progress
     dated = ("Simulated data · " if review.simulated else "") + day(review.date)
     rings = {}
     for side, row in review.sides.dropna(subset="total").iterrows():
-        covered = ("at most " if row["unweighted"] else "") + percent(row["coverage"], 0)
+        covered = ("at most " if row["unweighted"] else "") + percent(row["coverage"])
         note = f"{dated} · covers {covered} of the {side}s"
         rings[f"ring-{side}"] = (_scores(row), ring.SILVER, f"{review.title}: {side}s", note)
     if each_ring:

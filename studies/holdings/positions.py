@@ -78,7 +78,7 @@ def _merged(lines: Lines, scene: Scene) -> tuple[pd.DataFrame, list[str]]:
     rows["not_found"] = rows["ticker"].map(missing).astype(object)
     rows["ticker"] = rows["ticker"].where(rows["ticker"] != "", rows["name"]).mask(rows["is_cash"], "Cash")
     key = rows["company_id"].fillna("line:" + rows["ticker"].str.upper())
-    groups = rows.groupby([key, rows["is_cash"].rename("cash")], sort=False)
+    groups = rows.groupby([key.rename("key"), rows["is_cash"].rename("cash")], sort=False)
     table = groups.first()
     table["amount"] = groups["amount"].sum(skipna=False)
     notes = list(lines.notes)
@@ -115,7 +115,7 @@ def _net_assets(value: pd.Series, cash: pd.Series, lines: Lines, notes: list[str
         raise TreeRingError(f"{lines.source}: no holding has a value on this date, so none can be weighted.")
     if shorts and not cash.any():
         notes.append(
-            f"The file has no cash line, so net assets are taken to equal the {'longs' if longs else 'shorts'}. "
+            f"The file has no cash line, so net assets are set to the {'longs' if longs else 'shorts'}. "
             "Add a cash line, or give weights, if the fund is geared differently."
         )
         return float(longs or shorts)

@@ -97,8 +97,7 @@ def read_lines(
 
 
 def _open(holdings: PathLike | pd.DataFrame, options: ImportOptions) -> Sheet:
-    expected = [headings[0] for headings in HEADINGS.values()]
-    expected += [heading for headings in HEADINGS.values() for heading in headings[1:]]
+    expected = [heading for headings in HEADINGS.values() for heading in headings]
     if isinstance(holdings, pd.DataFrame):
         text = holdings.to_csv(index=holdings.index.name is not None)
         return read_sheet(text.encode(), "The holdings table", expected, ImportOptions(decimal="."))
@@ -177,7 +176,8 @@ def _total_notes(sheet: Sheet, amounts: Floats, totals: Bools, kept: Bools, cash
         note = f"Row {sheet.rows[row]} was read as a total, not as a holding."
         parts = (kept, kept & ~cash, kept & (np.arange(len(kept)) < row))
         if np.isfinite(amounts[row]) and not any(_adds_up(amounts[row], amounts[part]) for part in parts):
-            note += f" It gives {number(amounts[row], 2)}; all lines sum to {number(np.nansum(amounts[kept]), 2)}."
+            stated, found = number(amounts[row], 2), number(np.nansum(amounts[kept]), 2)
+            note += f" It gives {stated}; all lines sum to {found}."
         notes.append(note)
     return notes
 

@@ -89,7 +89,7 @@ def _delisting_growth(market: Market, days: Ints) -> Floats:
 
 def blend(returns: pd.DataFrame, weights: pd.Series) -> pd.Series:
     """One side's mean return. A holding with no return in a period leaves its weight to the others."""
-    present = returns[weights.index].notna() @ weights
+    present = returns[weights.index].notna().astype(float) @ weights
     return (returns[weights.index].fillna(0) @ weights) / present.where(present != 0)
 
 

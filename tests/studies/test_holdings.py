@@ -44,7 +44,7 @@ def store(tmp_path_factory):
         members="universe,ticker,start\nbig,A,2019-01-01\nbig,B,2019-01-01",
         fx={"currency": "EUR", "date": FRIDAYS, "usd_per_unit": DOLLARS_A_EURO.to_numpy()},
         facts=[
-            {"ticker": name, "field": "shares_outstanding", "period_end": end, "value": n, "available": end}
+            {"ticker": name, "field": "cover_shares", "period_end": end, "value": n, "available": end}
             for name, n in SHARES.items()
             for end in quarters
         ],
@@ -218,7 +218,7 @@ def test_the_command_prints_every_holding_and_exports_rings(written):
     text = " ".join(" ".join(ElementTree.parse(folder / "ring-long.svg").getroot().itertext()).split())
     assert AWKWARD_NAME in text
     assert "Simulated data" in text
-    assert "covers 80% of the longs" in text
+    assert "covers 80.0% of the longs" in text
 
 
 def test_the_page_in_a_browser(written):
