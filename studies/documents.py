@@ -1,12 +1,13 @@
 """Every document of a study, made from its saved run alone."""
 
 from data_loaders.progress import Progress, silent
+from studies.appendix.document import write_appendix
 from studies.arguments import PathLike
 from studies.report.page import write_report
 from studies.run_folder import Run
 from studies.workbook import write_workbook
 
-WRITERS = (write_report, write_workbook)
+WRITERS = (write_report, write_appendix, write_workbook)
 
 
 def rebuild(run: Run | PathLike, *, progress: Progress = silent) -> Run:

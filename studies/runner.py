@@ -20,6 +20,7 @@ from studies import ledger, span
 from studies.analysis import attribution, factors, holdout, inventory, portfolios, statistics, variants
 from studies.analysis.evidence import Evidence, Part
 from studies.analysis.trials import monthly_excess_returns, summarise_trials
+from studies.appendix.logo import keep_logo
 from studies.arguments import PathLike, store_path
 from studies.benchmark import set_index_aside
 from studies.cheating import cost_of_cheating
@@ -40,9 +41,11 @@ def run(
     progress: Progress = silent,
 ) -> Run:
     """Run a study, given as a file or as its keys, and save it in the folder `out`."""
+    beside = Path() if isinstance(study, Study | Mapping) else Path(study).expanduser().parent
     study = Study.of(study)
     folder = Path(out).expanduser()
     with drafting(folder) as draft:
+        keep_logo(study.firm, beside, draft)
         run_into(draft, study, store_path(store), progress)
     return Run(folder)
 

@@ -2,6 +2,7 @@ import os
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 
 REAL_DATA = Path(os.environ.get("TREERING_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
 
@@ -15,13 +16,27 @@ def real_data():
 
 
 @pytest.fixture(scope="session")
-def real_store(real_data, tmp_path_factory):
-    """The path of a store of the real data, imported once. Tests must not write to it."""
+def made_once(tmp_path_factory):
+    """Make a folder once for all parallel workers: `made_once(name, make)` gives its path."""
+    base = tmp_path_factory.getbasetemp()
+    root = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+
+    def once(name, make):
+        with FileLock(root / f"{name}.lock"):
+            if not (root / name).exists():
+                make(root / name)
+        return root / name
+
+    return once
+
+
+@pytest.fixture(scope="session")
+def real_store(real_data, made_once):
+    """The path of a store of the real data. Tests must not import into it."""
     from data_loaders.importing import import_many
 
     if ready := os.environ.get("TREERING_TEST_STORE"):  # saves the import, for quick runs
         return Path(ready)
-    store = tmp_path_factory.mktemp("real") / "store"
     paths = {
         "companies": "companies.csv",
         "members": "members.csv",
@@ -31,14 +46,14 @@ def real_store(real_data, tmp_path_factory):
         "erp": "macro/histimpl.xls",
         "french": "factors",
     }
-    import_many(store, {kind: real_data / path for kind, path in paths.items()})
-    return store
+    files = {kind: real_data / path for kind, path in paths.items()}
+    return made_once("real-store", lambda store: import_many(store, files))
 
 
 @pytest.fixture(scope="session")
-def real_run(real_store, tmp_path_factory):
-    """The example S&P 500 study, run once. Tests must not write to its folder."""
+def real_run(real_store, made_once):
+    """The example S&P 500 study. Tests must not write to its folder."""
     import studies
 
     study = Path(studies.__file__).parent / "examples" / "sp500.toml"
-    return studies.run(study, out=tmp_path_factory.mktemp("sp500") / "run", store=real_store)
+    return studies.Run(made_once("real-run", lambda out: studies.run(study, out=out, store=real_store)))
