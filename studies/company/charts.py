@@ -13,7 +13,7 @@ WIDE_LOG_RATIO = 1000
 MARGIN = pd.Timedelta(days=20)
 
 
-@chart(460, 270, left=52, right=14, top=28, bottom=24)
+@chart(430, 250, left=52, right=14, top=28, bottom=24)
 def price_and_value(axes: Axes, price: pd.Series, value: pd.Series, label: str = "Fair value") -> None:
     """Both are by date, and positive or NaN."""
     axes.plot(price.index, price, color=NAVY, label="Price", marker="o", markersize=2)
@@ -32,7 +32,7 @@ def price_and_value(axes: Axes, price: pd.Series, value: pd.Series, label: str =
     _over_time(axes, price.index)
 
 
-@chart(460, 270, left=52, right=14, top=28, bottom=24)
+@chart(430, 250, left=52, right=14, top=28, bottom=24)
 def totals(axes: Axes, own: pd.Series, median: pd.Series, most: int) -> None:
     axes.plot(own.index, own, color=NAVY, label="Total", marker="o", markersize=3, clip_on=False, zorder=3)
     axes.plot(median.index, median, color=MUTED, label="Universe's median", linewidth=1, linestyle="--")

@@ -5,6 +5,8 @@ import math
 from studies import wording
 
 SCALES = ((1e12, "tn"), (1e9, "bn"), (1e6, "m"))
+LARGE_MULTIPLE = 10
+"""Beyond this, a multiple reads better than a percentage."""
 
 
 def figure(value: float | None, unit: str, extra_digits: int = 0) -> str:
@@ -25,6 +27,8 @@ def against_value(price: float, value: float) -> str | None:
     """The price beside a value, such as "12% below". Only a positive value can be compared with."""
     if not (value > 0 and price > 0):
         return None
+    if price > LARGE_MULTIPLE * value:
+        return f"{wording.number(price / value)} times"
     gap = price / value - 1
     return f"{wording.percent(abs(gap), 0 if abs(gap) >= 0.1 else 1)} {'above' if gap > 0 else 'below'}"
 

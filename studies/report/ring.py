@@ -85,8 +85,8 @@ def draw_ring(axes: Axes, scores: AxisScores, colour: str, labelled: bool = True
         return
     for name, (x, y) in zip(AXES, direction(np.arange(len(AXES), dtype=float)), strict=True):
         axes.plot([0, x], [0, y], color=MUTED, linewidth=0.4, alpha=0.5, zorder=3)
-        score = f"{scores[name]:.1f}".removesuffix(".0")
-        label = f"{name.capitalize()}\n{score} of {CHECKS_AN_AXIS}"
+        points = f"{scores[name]:.1f}".removesuffix(".0")
+        label = f"{name.capitalize()}\n{points} of {CHECKS_AN_AXIS}"
         axes.text(1.29 * x, 1.2 * y, label, ha="center", va="center", color=INK, fontsize=11)
 
 

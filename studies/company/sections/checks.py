@@ -19,7 +19,13 @@ def view(subject: Subject) -> dict[str, Any]:
     axes: dict[str, list[dict[str, Any]]] = {}
     for check in plain(why.checks):
         shown, needs = sides(check, figure)
-        also = [question(c, figure) for c in conditions if check["reason"] and c["check"] == check["check"]]
+        also = [question(each, figure) for each in conditions if _bears_on(each, check)]
         words = {"shown": shown, "needs": needs, "also": also, "verdict": STATUSES[check["status"]]}
         axes.setdefault(check["axis"], []).append(check | words)
     return {"axes": axes}
+
+
+def _bears_on(condition: dict[str, Any], check: dict[str, Any]) -> bool:
+    """A check that something else settled shows the conditions that went the same way."""
+    settled = check["reason"] and check["status"] in ("pass", "fail")
+    return bool(settled) and (condition["check"], condition["status"]) == (check["check"], check["status"])

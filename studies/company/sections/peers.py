@@ -26,13 +26,14 @@ def view(subject: Subject) -> dict[str, Any] | None:
     by_size = np.log(caps[others])
     # NaN sorts last. With no size of its own, a company is shown with the largest.
     distance = -by_size if np.isnan(caps[row]) else abs(by_size - np.log(caps[row]))
-    shown = np.append(row, others[np.argsort(distance, kind="stable")[:MOST_PEERS]])
+    # An industry can mix kinds, such as REITs and brokers, whose rings are made of different checks.
+    kinds = snapshot.companies.kind.codes
+    shown = np.append(row, others[np.lexsort((distance, kinds[others] != kinds[row]))[:MOST_PEERS]])
     shown = shown[np.argsort(-subject.scores.total[shown], kind="stable")]
     return {
         "level": level,
         "group": group,
         "others": len(others),
-        "sized": not np.isnan(caps[row]),
         "cards": [_card(subject, int(peer), caps[peer]) for peer in shown] if len(others) else [],
         "statistics": statistics,
     }
