@@ -150,7 +150,9 @@ def limits(run: Run) -> list[Statement]:
     if (end + pd.offsets.BDay()).year < pd.Timestamp(run.manifest["created"]).year:
         stale = f"The periods shown end on {day(end)}, earlier than the last year-end before this run."
         found.append(("Not up to date", stale))
-    events = [f"{name} ({count:,})" for name, count in summary["counts"][basis].items() if count]
+    events = [
+        f"{name.replace('_', ' ')} ({count:,})" for name, count in summary["counts"][basis].items() if count
+    ]
     if events:
         found.append(("Gaps and exits", sentence("; ".join(events)) + "."))
     exits = run.table("delisting_sensitivity").dropna(subset="annual_return")

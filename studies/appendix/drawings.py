@@ -47,7 +47,7 @@ class Lines(Flowable):
         low, high = min(values.min(), 0), max(values.max(), 0)
         low = min(low, high - 0.01)
         low -= 0.03 * (high - low)
-        ticks = MaxNLocator(7, steps=[1, 2, 5, 10]).tick_values(low, high)
+        ticks = np.asarray(MaxNLocator(7, steps=[1, 2, 5, 10]).tick_values(low, high))
         high, ticks = ticks[-1], ticks[ticks >= low]
         labels = [wording.signed_percent(tick, 0 if ticks[1] - ticks[0] > 0.009 else 1) for tick in ticks]
         left = 6 + max(canvas.stringWidth(label, SANS, LABEL_SIZE) for label in labels)
@@ -70,7 +70,8 @@ class Lines(Flowable):
         canvas.line(left, bottom, self.width, bottom)
         for date, label in _date_labels(days):
             canvas.line(x(date), bottom, x(date), bottom - 3)
-            canvas.drawCentredString(x(date), 3, label)
+            half = canvas.stringWidth(label, SANS, LABEL_SIZE) / 2
+            canvas.drawCentredString(min(x(date), self.width - half), 3, label)
 
         canvas.setLineJoin(1)
         canvas.setFillColor(INK)

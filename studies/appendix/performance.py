@@ -124,6 +124,8 @@ class Performance:
             )
         if self.wiped_out or results.trailing(self.daily, 1) is None:
             parts.append("Returns are not annualised for under a year, or after a wipe-out.")
+        else:
+            parts.append("Yearly returns are compounded by days, so the two for 1 year can differ slightly.")
         return " ".join(parts)
 
     def _falls(self) -> list[Flowable]:

@@ -7,6 +7,9 @@ import pandas as pd
 from reportlab.platypus import Flowable, KeepTogether
 
 from backtest.calendar_time import SIGNIFICANCE
+from scoring.registry import parse_settings
+from scoring.ring.catalogue import CHECKS
+from scoring.ring.rules import Rules
 from studies.appendix import criteria, results
 from studies.appendix.drawings import Rings
 from studies.appendix.performance import Performance
@@ -180,13 +183,22 @@ def _thresholds(run: Run, setter: Typesetter) -> list[Flowable]:
         [name.replace("_", " "), str(value).lower().replace("_", " ")] for name, value in settings.items()
     ]
     table = _in_columns(setter, ["Setting", "Value"], cells, [2, 1], 2)
-    return [setter.text("The model's thresholds", HEADING), table]
+    found = [setter.text("The model's thresholds", HEADING)]
+    if study.model == "ring":
+        rules = parse_settings(Rules, study.rules, study.model)
+        checks = [[check.axis.capitalize(), check.title, check.describe(rules)] for check in CHECKS]
+        found += [
+            setter.table(["Axis", "Check", "Passes when"], checks, [1, 3.4, 5], words=3),
+            setter.text("Financial firms and loss-makers can take other forms of some checks.", NOTE),
+        ]
+    return [*found, setter.text("Every setting", CAPTION), table]
 
 
 def _in_columns(
     setter: Typesetter, header: list[str], cells: list[list[str]], shares: list[float], blocks: int
 ) -> Flowable:
     depth = -(-len(cells) // blocks)
+    blocks = -(-len(cells) // depth)
     cells = cells + [[""] * len(header)] * (depth * blocks - len(cells))
     rows = [[cell for item in cells[line::depth] for cell in item] for line in range(depth)]
     return setter.table(header * blocks, rows, shares * blocks, words=len(header) * blocks)

@@ -147,9 +147,9 @@ def test_holdings_and_thresholds_appear_only_on_request(simulated, tmp_path):
     weights = primary(simulated.run, "weights")
     last = weights[weights["date"] == weights["date"].max()]
     assert not set(weights["ticker"]) & set(simulated.text.split())
-    assert "high roe" not in simulated.text
+    assert "high roe" not in simulated.text and "fair value" not in simulated.text
     shown = Pdf(copied(simulated.run, tmp_path, appendix={"show_holdings": True, "show_thresholds": True}))
-    assert "high roe 0.05" in shown.text
+    assert "high roe 0.05" in shown.text and "price ≤ 0.8 × fair value" in shown.text
     for holding in last.itertuples():
         assert f"{holding.ticker} {holding.weight:+.2%}".replace("-", "−") in shown.text
 
