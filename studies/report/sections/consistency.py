@@ -55,7 +55,7 @@ def _score_chart(scores: pd.DataFrame) -> charts.Chart:
     return charts.by_score(
         [
             charts.Series(f"From {FEW_RETURNS} returns or more", returns[~few], "navy area"),
-            charts.Series("From fewer", returns[few], "pale area"),
+            charts.Series(f"From under {FEW_RETURNS} returns", returns[few], "pale area"),
         ]
     )
 

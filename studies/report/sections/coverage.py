@@ -17,6 +17,8 @@ def view(run: Run) -> dict[str, Any]:
         charts.Series("With prices and filings", primary["with_both"], "blue area"),
         charts.Series("Scored", primary["scored"], "navy area"),
     ]
+    if run.study.model.startswith("signal:"):
+        del series[1]  # a signal needs no filings
     left_out = run.table("exclusions").groupby(["reason", "basis"])["count"].sum().unstack(fill_value=0)
     left_out = left_out.reindex(columns=run.study.bases, fill_value=0)
     shares = (left_out / members).sort_values(run.study.primary_basis, ascending=False)
