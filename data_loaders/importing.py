@@ -2,7 +2,7 @@
 
 import hashlib
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -15,12 +15,13 @@ import pyarrow as pa
 from data_loaders.corrections import APPLIED, IN_FORCE
 from data_loaders.errors import TreeRingError
 from data_loaders.filings import load_filings
-from data_loaders.parsed import Parsed, combine
+from data_loaders.parsed import Parsed, Parser, combine
 from data_loaders.progress import Progress, silent
 from data_loaders.reading.inputs import Input, find_inputs
 from data_loaders.reading.options import ImportOptions
 from data_loaders.reading.sheet import EXCEL_SUFFIXES, TABLE_SUFFIXES, TEXT_SUFFIXES
 from data_loaders.records import load_records
+from data_loaders.sources import ebv, form4, management, overrides, proxy
 from data_loaders.sources.corrections import parse_corrections
 from data_loaders.sources.erp import parse_erp
 from data_loaders.sources.fred import parse_fred
@@ -37,7 +38,7 @@ SEC_ROWS_PER_FILE = 1_000_000
 Paths = Path | str | Sequence[Path | str]
 
 _PLAIN_KINDS = [name for name in TABLES if name != "factors"]
-_PARSERS: dict[str, Callable[[bytes, str, ImportOptions], list[Parsed]]] = {
+_PARSERS: dict[str, Parser] = {
     **{name: partial(parse_plain, name) for name in _PLAIN_KINDS},
     "corrections": parse_corrections,
     "fred": parse_fred,
@@ -50,6 +51,9 @@ _SUFFIXES = dict.fromkeys(_PLAIN_KINDS, TABLE_SUFFIXES) | {
     "erp": EXCEL_SUFFIXES,
     "french": TEXT_SUFFIXES,
 }
+for _source in (ebv, form4, management, overrides, proxy):
+    for _kind, (_parse, _suffixes) in _source.KINDS.items():
+        _PARSERS[_kind], _SUFFIXES[_kind] = _parse, _suffixes
 KINDS = tuple(_SUFFIXES)
 _DEFAULTS = ImportOptions()
 

@@ -1,6 +1,6 @@
 """What a source makes of a file, and the check that one import does not contradict itself."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 from data_loaders.arrays import Ints
 from data_loaders.errors import TreeRingError
 from data_loaders.ordering import reordered, repeats, sort_order
+from data_loaders.reading.options import ImportOptions
 from data_loaders.tables import IDENTIFIERS, Table, completed, stacked
 
 
@@ -24,6 +25,12 @@ class Parsed:
     notes: list[str] = field(default_factory=list)
     lagged: bool = False
     """Whether any availability date comes from the lag that the user stated."""
+
+
+Parser = Callable[[bytes, str, ImportOptions], list[Parsed]]
+"""From a file's content and name."""
+Kinds = dict[str, tuple[Parser, tuple[str, ...]]]
+"""The kinds of import that a source offers, each with its parser and the endings of its files."""
 
 
 def combine(table: Table, parts: Sequence[Parsed]) -> tuple[pd.DataFrame, int]:

@@ -1,22 +1,27 @@
 """Models by name, with a study's settings applied."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
+from importlib import import_module
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
 from data_loaders.errors import TreeRingError
 from scoring.model import Model
-from scoring.ring.model import Ring
-from scoring.ring.rules import Rules
 from scoring.signal import PREFIX, Signal
 
 SettingsT = TypeVar("SettingsT", bound=BaseModel)
 
-MODELS: dict[str, Callable[[Mapping[str, Any]], Model]] = {
-    "ring": lambda settings: Ring(parse_settings(Rules, settings, "ring")),
+MODELS = {
+    "ring": "scoring.ring.model",
+    "snowflake": "scoring.snowflake.model",
+    "ebv": "scoring.ebv.model",
+    "standard_value": "scoring.standard_value.model",
+    "eva": "scoring.eva.model",
+    "piotroski": "scoring.research.piotroski",
 }
+"""Each module has a `build(settings) -> Model`, and is imported only when it is asked for."""
 
 
 def get_model(name: str, settings: Mapping[str, Any] | None = None) -> Model:
@@ -29,7 +34,7 @@ def get_model(name: str, settings: Mapping[str, Any] | None = None) -> Model:
             f"There is no model {name!r}.{_nearest(name, MODELS)} The models are: {', '.join(MODELS)}, "
             f"and {PREFIX}NAME for an imported signal."
         )
-    return MODELS[name](settings or {})
+    return import_module(MODELS[name]).build(settings or {})
 
 
 def resolved_settings(model: Model) -> dict[str, Any]:

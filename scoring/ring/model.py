@@ -11,6 +11,7 @@ from data_loaders.snapshot import Inputs, Snapshot
 from scoring.figure import Choice
 from scoring.model import Scores
 from scoring.outcome import STATUSES, UNKNOWN, Explanation, Outcome
+from scoring.registry import parse_settings
 from scoring.ring.catalogue import CHECKS
 from scoring.ring.check import Check
 from scoring.ring.metrics import Metrics
@@ -98,3 +99,7 @@ class Ring:
             steps=tuple(steps(metrics, row)),
             flows=discounted_flows(metrics.fair_value_inputs, metrics.valuation, row),
         )
+
+
+def build(settings: Mapping[str, Any]) -> Ring:
+    return Ring(parse_settings(Rules, settings, "ring"))

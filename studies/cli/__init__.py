@@ -12,9 +12,33 @@ from typing import Annotated, NoReturn
 import typer
 
 from data_loaders.errors import TreeRingError
-from studies.cli import audit, companies, company, data, explain, holdings, quality, runs
+from studies.cli import (
+    audit,
+    averages,
+    companies,
+    company,
+    compare,
+    data,
+    explain,
+    holdings,
+    quality,
+    runs,
+    standard_value,
+)
 
-GROUPS = (runs, data, companies, explain, company, holdings, quality, audit)
+GROUPS = (
+    runs,
+    data,
+    companies,
+    explain,
+    company,
+    holdings,
+    averages,
+    compare,
+    standard_value,
+    quality,
+    audit,
+)
 
 app = typer.Typer(
     add_completion=False,

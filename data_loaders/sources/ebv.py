@@ -1,0 +1,3 @@
+from data_loaders.parsed import Kinds
+
+KINDS: Kinds = {}

@@ -1,0 +1,5 @@
+"""Standard Value's review list and workbook."""
+
+import typer
+
+commands = typer.Typer()
