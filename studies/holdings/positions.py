@@ -53,11 +53,12 @@ def positions(lines: Lines, scene: Scene, currency: str) -> tuple[pd.DataFrame, 
     reason = table["excluded"].astype(object).mask(~found, table["not_found"]).mask(cash, "cash")
     reason = reason.mask(outside, f"not in the universe '{scene.study.universe}' on this date")
     table["not_scored"] = reason.mask(outside & table["price"].isna(), "no current price")
-    table["not_weighted"] = np.select(
-        [amount.isna(), table["weight"].notna(), table["price"].isna()],
-        [f"the file gives no {lines.measure}", None, "no price for its shares"],
+    causes = np.select(
+        [amount.isna(), table["price"].isna()],
+        [f"the file gives no {lines.measure}", "no price for its shares"],
         f"no exchange rate to {currency}",
     )
+    table["not_weighted"] = pd.Series(causes, table.index, dtype=object).where(table["weight"].isna())
     order = pd.DataFrame(
         {"side": pd.Categorical(table["side"], [*SIDES, "none", "cash"]), "size": -value.abs()}
     )
