@@ -26,6 +26,17 @@ FLOW_FIELDS = (
     "affo",
     "ffo",
     "average_shares",  # averaged over periods, never summed
+    "dilutive_shares",  # diluted less basic average shares; averaged too
+    "one_off_items",  # restructuring, impairments and the like inside ebit, before tax; a charge positive
+    "non_operating_income",  # other than interest, before tax
+    "discontinued_income",  # after tax
+    "stock_compensation",
+    "deferred_tax_expense",
+    "acquisitions",  # cash paid for businesses, positive
+    "disposals",  # cash received for businesses
+    "share_issuance",
+    "buybacks",  # positive
+    "dividends_paid",  # to common shareholders, positive
 )
 
 BALANCE_FIELDS = (
@@ -43,6 +54,21 @@ BALANCE_FIELDS = (
     "deposits",
     "loans",
     "loan_allowance",
+    "receivables",
+    "inventory",
+    "ppe",  # net
+    "short_term_debt",  # the part of debt due within a year
+    "debt_fair_value",  # of all of debt
+    "operating_leases",
+    "preferred_equity",  # included in equity
+    "net_deferred_tax",  # a net liability is negative
+    "pension_funded_status",  # a deficit is negative
+    "net_deferred_compensation",  # a net liability is negative
+    "discontinued_net_assets",
+    "unconsolidated_investments",
+    "loss_carryforwards",  # the losses themselves, not the tax that they save
+    "options",  # employee options outstanding, in shares
+    "options_exercise_value",  # their number times their mean exercise price
 )
 
 # These find and cross-check the share count. They never reach a model directly.

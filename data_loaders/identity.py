@@ -23,6 +23,11 @@ DATED_BY = {
     "estimates": "available",
     "signals": "available",
     "corrections": "date",
+    "ceo_pay": "period_end",
+    "people": "available",
+    "insider_trades": "date",
+    "ebv": "period_end",
+    "overrides": "available",
 }
 """The day on which each table's ticker is looked up."""
 

@@ -28,7 +28,7 @@ from data_loaders.sources.fred import parse_fred
 from data_loaders.sources.french import parse_french
 from data_loaders.sources.plain import parse_plain
 from data_loaders.store import Store, Transaction
-from data_loaders.tables import SEC_FACTS, TABLES, constant_text, stacked
+from data_loaders.tables import REGISTERS, SEC_FACTS, TABLES, constant_text, stacked
 
 __all__ = ["KINDS", "ImportOptions", "ImportResult", "import_many", "import_paths"]
 

@@ -20,7 +20,9 @@ from data_loaders.timelines.asof import pick, records_until
 from data_loaders.timelines.forecasts import EstimateHistory, SignalHistory
 from data_loaders.timelines.listing import EVERYONE, Listing, Quotes
 from data_loaders.timelines.rates import Macro
+from data_loaders.timelines.registers import Registers
 from data_loaders.timelines.returns import MonthlyReturns, daily_index
+from data_loaders.timelines.shares import POTENTIAL_SHARES
 from data_loaders.timelines.statements import SHARE_FIELDS, Periods
 
 EVERYTHING = Inputs()
@@ -45,6 +47,7 @@ class Market:
         self.macro = Macro(records.macro)
         self._estimates = EstimateHistory(records.estimates, self.listing.prices.splits)
         self._signals = SignalHistory(records.signals, len(records.directory))
+        self._registers = Registers(records.registers, self.listing.prices.splits)
         self._returns = MonthlyReturns(self.listing)
         self._assumed_zero = (records.facts["concept"] == ASSUMED_ZERO).to_numpy()
         self.universes = [EVERYONE, *sorted(set(records.members["universe"].unique()) - {EVERYONE})]
@@ -129,6 +132,10 @@ class Market:
             macro=macro,
             signals={name: self._signals.on(name, members, day) for name in inputs.signals},
             us_rates_assumed=us_rates_assumed,
+            registers={
+                name: self._registers.on(name, months, members, day)
+                for name, months in inputs.registers.items()
+            },
         )
 
     def members(self, universe: str, day: int) -> Ints:
@@ -159,9 +166,8 @@ class Market:
         values = statements.values(field, entries, measure)
         if field in SHARE_FIELDS:
             basis = self.listing.shares.basis.on(quotes.companies, periods.day)
-            return np.where(
-                values > 0, values * np.where(quotes.shares.doubted, np.nan, basis)[:, None], np.nan
-            )
+            possible = values >= 0 if field in POTENTIAL_SHARES else values > 0
+            return np.where(possible & ~quotes.shares.doubted[:, None], values * basis[:, None], np.nan)
         if len(conversions) == 1:
             return values
         filed_in = pick(statements.versions(field).currency, entries, -1)

@@ -16,7 +16,17 @@ from data_loaders.listings import second_listings
 from data_loaders.ordering import reordered, repeats, sort_order
 from data_loaders.progress import Progress, silent
 from data_loaders.store import StoreView
-from data_loaders.tables import NO_NUMBER, TABLES, Column, as_text, completed, constant_text, stacked
+from data_loaders.tables import (
+    IDENTIFIERS,
+    NO_NUMBER,
+    REGISTERS,
+    TABLES,
+    Column,
+    as_text,
+    completed,
+    constant_text,
+    stacked,
+)
 
 _RENAMED = {"date": "day", "period_start": "start", "period_end": "end", "return": "value"}
 _DESCRIPTIONS = ["name", "sic", "industry", "sector", "kind", "country", "region", "currency", "primary"]
@@ -63,6 +73,8 @@ class Records:
     factors: pd.DataFrame
     corrections: pd.DataFrame
     """Already applied to `facts` and `prices`, each with its `outcome`."""
+    registers: dict[str, pd.DataFrame]
+    """The tables of `tables.REGISTERS`, under their own column names."""
     notes: dict[str, int]
     """Counts of the rows that were replaced, moved or left out."""
     simulated: bool
@@ -107,15 +119,19 @@ def load_records(
     tables["companies"]["primary"] = places[tables["companies"]["primary"].to_numpy()]
     tables["companies"] = _with_earlier_descriptions(tables["companies"])
 
-    settled = {}
+    settled, registers = {}, {}
     for name, table in TABLES.items():
         key = [*(["company"] if table.has_companies else []), *table.key]
         frame = _settle(name, tables.pop(name), [*key, "ticker"] if name == "companies" else key, notes)
-        settled[name] = frame.rename(columns=_RENAMED)[_COLUMNS[name]]
+        if table in REGISTERS:
+            registers[name] = frame[["company", *(c for c in table.names if c not in IDENTIFIERS)]]
+        else:
+            settled[name] = frame.rename(columns=_RENAMED)[_COLUMNS[name]]
     apply_corrections(settled, notes)
     return Records(
         directory=directory,
         **settled,
+        registers=registers,
         notes=dict(+notes),
         simulated=view.simulated,
         assumed_lags=[

@@ -27,6 +27,8 @@ class Inputs:
     """The same, for flows wanted one quarter at a time."""
     estimates: tuple[str, ...] = ESTIMATE_FIELDS
     signals: tuple[str, ...] = ()
+    registers: Mapping[str, int] = field(default_factory=dict)
+    """Tables wanted row by row, such as insider_trades, each with how many months of new rows."""
 
 
 @dataclass(frozen=True)
@@ -113,6 +115,8 @@ class Snapshot:
     signals: Mapping[str, Floats]
     us_rates_assumed: Bools = field(default_factory=lambda: np.zeros(0, bool))
     """The company's country has no current ten-year rate, so `macro` holds the US one."""
+    registers: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    """Each in order of `available`, with `row` naming its company. Trades are on today's share basis."""
 
     def __len__(self) -> int:
         return len(self.price)

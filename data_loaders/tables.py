@@ -156,10 +156,73 @@ _ALL = (
     ),
 )
 
-TABLES = {table.name: table for table in _ALL}
+EBV_TERMS = (
+    *("nopat", "wacc", "excess_cash", "assets_discontinued_net", "assets_fixed_unconsolidated_adjusted"),
+    *("deferred_tax_net_adjusted", "assets_deferred_compensation_net", "debt_adjusted"),
+    *("stock_preferred_adjusted", "interest_minority_adjusted", "eso_tranche_value_after_tax"),
+    *("pension_funded_status_adjusted", "book_value_economic"),
+)
+
+
+def _register(name: str, *columns: Column, key: tuple[str, ...]) -> Table:
+    return Table(name, (*_COMPANY, *columns, _AVAILABLE), (*key, "available"), "available")
+
+
+REGISTERS = (
+    _register(
+        "ceo_pay",
+        _PERIOD_END,
+        Column("total_pay", "number", required=True),
+        Column("salary", "number"),
+        Column("name", "text"),
+        _CURRENCY,
+        key=("period_end", "name"),
+    ),
+    _register(
+        "people",
+        Column("name", "text", required=True),
+        Column("role", "text", required=True),
+        Column("start", "date", required=True),
+        _END,  # as known on `available`: a departure is a later row
+        Column("born", "date"),
+        Column("rank", "number"),
+        key=("name", "role", "start"),
+    ),
+    _register(
+        "insider_trades",
+        _DATE,
+        Column("code", "text", required=True),
+        Column("shares", "number", required=True),
+        Column("price", "number"),
+        Column("insider", "text"),
+        Column("form", "text"),
+        Column("accession", "text"),
+        Column("line", "code"),  # tells apart like trades of one day
+        key=("date", "code", "insider", "accession", "line"),
+    ),
+    _register(
+        "ebv",  # a vendor's row is stored once for each rule of availability
+        Column("availability", "text", required=True),
+        Column("model_date", "date", required=True),
+        _PERIOD_END,
+        *(Column(name, "number") for name in EBV_TERMS),
+        key=("availability", "model_date", "period_end"),
+    ),
+    _register(
+        "overrides",
+        Column("assumption", "text", required=True),
+        Column("value", "number"),  # empty ends the override
+        Column("reason", "text", required=True),
+        Column("analyst", "text"),
+        key=("assumption",),
+    ),
+)
+"""Dated rows about companies that a Snapshot passes on as they are."""
+
+TABLES = {table.name: table for table in (*_ALL, *REGISTERS)}
 """The plain tables. Raw SEC facts have a layout of their own, in `sources.sec_facts`."""
 
-KNOWN_ON = {table.name: table.known_on for table in _ALL} | {SEC_FACTS: "filed"}
+KNOWN_ON = {table.name: table.known_on for table in TABLES.values()} | {SEC_FACTS: "filed"}
 """The column that dates each table's rows."""
 
 

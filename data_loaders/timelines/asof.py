@@ -122,4 +122,5 @@ def records_until(records: Records, day: int) -> Records:
         macro=until(records.macro, "available"),
         fx=until(records.fx, "day"),
         factors=until(records.factors, "available"),
+        registers={name: until(rows, "available") for name, rows in records.registers.items()},
     )

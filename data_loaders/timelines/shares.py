@@ -15,6 +15,8 @@ from data_loaders.timelines.rates import Currencies
 from data_loaders.timelines.share_basis import rebase
 from data_loaders.timelines.share_counts import COUNT_FIELDS, clean_counts
 
+POTENTIAL_SHARES = ("dilutive_shares", "options")
+"""Too erratic to be followed through a split by continuity, so taken on the basis of the day filed."""
 STATEMENT_MONTHS = 18
 FLOAT_MONTHS = 30
 """The float is dated mid-year and filed with the annual report, so it is old on arrival."""
@@ -66,6 +68,11 @@ class Shares:
             np.concatenate([recorded.ratio, implied["ratio"]]),
             companies,
         )
+        for name in POTENTIAL_SHARES:
+            counts = filed[name]
+            self.figures[name] = replace(
+                counts, value=counts.value / self.basis.on(counts.company, counts.known)
+            )
         self._sources = [Newest(self.figures[name], companies) for name in COUNT_FIELDS]
 
         self._floats = Newest(filed["public_float"].take(filed["public_float"].value > 0), companies)

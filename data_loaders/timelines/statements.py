@@ -11,16 +11,20 @@ from data_loaders.timelines.asof import Timeline, pick
 from data_loaders.timelines.filed import Figures
 from data_loaders.timelines.periods import Boundaries, Reported
 from data_loaders.timelines.quarters import MEASURES, QUARTER, SHORTEST_DAYS, Derived, derive
-from data_loaders.timelines.shares import STATEMENT_MONTHS, Newest
+from data_loaders.timelines.shares import POTENTIAL_SHARES, STATEMENT_MONTHS, Newest
 
-SHARE_FIELDS = ("average_shares", "shares")
+SHARE_FIELDS = ("average_shares", "shares", *POTENTIAL_SHARES)
 MAIN_FIELDS = ("net_income", "revenue", "operating_cash_flow", "total_assets", "equity")
 """A period with one of these has statements. Lesser figures are sometimes dated between statements."""
 NEVER_NEGATIVE = ("capex", "interest_expense", "depreciation")
 """A negative result here shows that the figures subtracted did not measure the same thing."""
-CARRIED_FIELDS = ("goodwill", "intangibles")
+CARRIED_FIELDS = (
+    *("goodwill", "intangibles", "operating_leases", "preferred_equity", "net_deferred_tax"),
+    *("pension_funded_status", "net_deferred_compensation", "unconsolidated_investments"),
+    *("loss_carryforwards", "options", "options_exercise_value"),
+)
 CARRIED_QUARTERS = 3
-"""Many filers give these once a year. Models read a gap in them as zero, so the year's figure fills it."""
+"""Many filers give these once a year. Models take a gap in them as nothing, so the year's figure fills it."""
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ import numpy as np
 from data_loaders.arrays import Bools, Ints
 from data_loaders.fields import STATEMENT_FIELDS
 from data_loaders.timelines.filed import Figures
-from data_loaders.timelines.share_counts import COUNT_FIELDS
+from data_loaders.timelines.statements import SHARE_FIELDS
 
 COLLAPSE = 300.0
 """A field has collapsed if its largest figure in a filing is this many times below that of recent filings."""
@@ -16,7 +16,7 @@ FEWEST_FIELDS = 3
 
 def without_wrong_units(filed: dict[str, Figures], in_filing: Bools) -> tuple[dict[str, Figures], Ints]:
     """Each field's figures, and the rows of the facts table that were set aside."""
-    amounts = [name for name in STATEMENT_FIELDS if name not in COUNT_FIELDS]
+    amounts = [name for name in STATEMENT_FIELDS if name not in SHARE_FIELDS]
     collapsed = {name: _collapsed(filed[name].take(in_filing[filed[name].row])) for name in amounts}
     filings, fields = np.unique(np.concatenate(list(collapsed.values())), return_counts=True)
     kept, rows = dict(filed), [np.arange(0)]
