@@ -37,7 +37,7 @@ SEC_ROWS_PER_FILE = 1_000_000
 
 Paths = Path | str | Sequence[Path | str]
 
-_PLAIN_KINDS = [name for name in TABLES if name != "factors"]
+_PLAIN_KINDS = [name for name, table in TABLES.items() if name != "factors" and table not in REGISTERS]
 _PARSERS: dict[str, Parser] = {
     **{name: partial(parse_plain, name) for name in _PLAIN_KINDS},
     "corrections": parse_corrections,

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from studies.as_of import facts, score
     from studies.auditing import audit
+    from studies.company.page import company_page
     from studies.data_quality import findings
     from studies.demonstration import demo
     from studies.documents import rebuild
@@ -25,6 +26,7 @@ _MODULES = {
     "Run": "run_folder",
     "Study": "study",
     "audit": "auditing",
+    "company_page": "company.page",
     "demo": "demonstration",
     "explain": "explaining.company",
     "factor_data": "exporting",
@@ -43,6 +45,7 @@ __all__ = [
     "Run",
     "Study",
     "audit",
+    "company_page",
     "demo",
     "explain",
     "factor_data",

@@ -1,26 +1,38 @@
 """summary.json: the verdict, never without its reliability, and the tests behind it."""
 
+from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
 from backtest.assessment import verdict
 from studies import reliability
 from studies.analysis.evidence import Evidence, Part
+from studies.coverage import coverage
+
+
+def judge(evidence: Evidence, test: Mapping[str, Any]) -> dict[str, Any]:
+    """The verdict of a period's primary test, its reliability, and the limits behind that."""
+    study, records = evidence.study, evidence.market.records
+    rows = evidence.replayed[evidence.replayed["basis"] == study.primary_basis]
+    counts = coverage(rows, evidence.dates, [study.primary_basis])
+    limits = [
+        reliability.simulated(records.simulated),
+        reliability.survivorship(rows, reliability.stopped_trading(evidence.prices)),
+        reliability.low_coverage(counts),
+        reliability.few_companies(counts, study.buckets),
+        reliability.short_history(test["months"]),
+        reliability.assumed_dates(records.assumed_lags),
+    ]
+    return {
+        "verdict": verdict(test),
+        "reliability": "limited" if any(limits) else "sound",
+        "limits": [asdict(limit) for limit in limits if limit],
+    }
 
 
 def summarise(evidence: Evidence, found: Part) -> dict[str, Any]:
     study, records, prices = evidence.study, evidence.market.records, evidence.prices
     rows = evidence.replayed[evidence.replayed["basis"] == study.primary_basis]
-    tables, primary = found.tables, found.summary["primary"]
-    coverage = tables["coverage"][tables["coverage"]["basis"] == study.primary_basis]
-    limits = [
-        reliability.simulated(records.simulated),
-        reliability.survivorship(rows, reliability.stopped_trading(prices)),
-        reliability.low_coverage(coverage),
-        reliability.few_companies(coverage, study.buckets),
-        reliability.short_history(primary["months"]),
-        reliability.assumed_dates(records.assumed_lags),
-    ]
     cautions = [
         reliability.projected_forecasts(rows),
         reliability.us_rates(rows),
@@ -29,12 +41,10 @@ def summarise(evidence: Evidence, found: Part) -> dict[str, Any]:
     ]
     return {
         "name": study.name,
-        "verdict": verdict(primary),
-        "reliability": "limited" if any(limits) else "sound",
-        "limits": [asdict(limit) for limit in limits if limit],
+        **judge(evidence, found.summary["primary"]),
         "cautions": [asdict(caution) for caution in cautions if caution],
         "simulated": records.simulated,
-        "first_score": coverage["date"].min(),
+        "first_score": evidence.dates[0],
         "last_price": prices.days[-1],
         **found.summary,
         "counts": {

@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import pandas as pd
 
-from backtest.assessment import WHOLE_PERIOD, verdict
+from backtest.assessment import WHOLE_PERIOD
 from backtest.performance import performance
 from data_loaders.errors import TreeRingError
 from studies.analysis.evidence import Evidence, Part, by_basis
 from studies.analysis.portfolios import trade
+from studies.summary import judge
 
 
 def split(whole: Evidence) -> tuple[Evidence, Evidence | None]:
@@ -37,7 +38,7 @@ def split(whole: Evidence) -> tuple[Evidence, Evidence | None]:
 
 def analyse(reserved: Evidence) -> Part:
     study, assessments = reserved.study, reserved.assessments
-    primary = assessments[study.primary_basis].test(study.primary_horizon, WHOLE_PERIOD)
+    primary = assessments[study.primary_basis].test(study.primary_horizon, WHOLE_PERIOD).to_dict()
     portfolios = {basis: trade(reserved, basis) for basis in study.bases}
     tables = {
         "holdout_tests": by_basis({basis: found.tests for basis, found in assessments.items()}),
@@ -47,7 +48,7 @@ def analyse(reserved: Evidence) -> Part:
     summary = {
         "first_score": reserved.dates[0],
         "last_price": reserved.prices.days[-1],
-        "verdict": verdict(primary),
-        "primary": {"basis": study.primary_basis, **primary.to_dict()},
+        **judge(reserved, primary),
+        "primary": {"basis": study.primary_basis, **primary},
     }
     return Part(tables, {"holdout": summary})

@@ -83,5 +83,6 @@ def _announce(finished: "Run") -> None:
     for limit in summary["limits"]:
         remark(f"- {wording.sentence(limit['reason'])}: {limit['detail']}")
     if reserved := summary["holdout"]:
-        remark(f"Hold-out: {reserved['verdict']}. {wording.finding(reserved['primary'])}")
+        remark(f"Hold-out: {reserved['verdict']}. Reliability: {reserved['reliability']}.")
+        remark(wording.finding(reserved["primary"]))
     print(finished.report.resolve())

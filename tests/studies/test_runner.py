@@ -55,7 +55,8 @@ def test_the_portfolio_holds_the_extreme_buckets_of_the_day_before(small_run):
 
 def test_the_resolved_study_gives_the_same_run_again(small_run, small_store, tmp_path):
     again = studies.run(small_run.manifest["study"], out=tmp_path, store=small_store)
-    assert again.summary == small_run.summary
+    # Other tests add variants to this store's ledger.
+    assert again.summary | {"trials": None} == small_run.summary | {"trials": None}
     assert again.study.rules["high_roe"] == 0.05
 
 

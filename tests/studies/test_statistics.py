@@ -100,7 +100,7 @@ def test_a_horizon_longer_than_the_history_has_no_number(tmp_path):
 
 def test_fixed_ranges_use_the_outermost_that_hold_anything_in_variants_too(tmp_path):
     noise = np.random.default_rng(1).uniform(0, 0.5, SCORES.shape)
-    run = run_signal(tmp_path, SCORES + noise, score_ranges=[-5, 4, 50], windows=[])
+    run = run_signal(tmp_path, SCORES + noise, score_ranges=[-5, 4, 50], windows=[], bases=["ttm", "t18m"])
     forward = ForwardReturns(prepare_prices(INDEX), DATES, [3])
     expected = assess(SCORES, forward, [4]).test(3)["spread"]
     assert run.summary["primary"]["spread"] == pytest.approx(expected)
