@@ -22,6 +22,7 @@ MODELS = {
     "piotroski": "scoring.research.piotroski",
 }
 """Each module has a `build(settings) -> Model`, and is imported only when it is asked for."""
+RATIO_PREFIX = "ratio:"
 
 
 def get_model(name: str, settings: Mapping[str, Any] | None = None) -> Model:
@@ -29,10 +30,12 @@ def get_model(name: str, settings: Mapping[str, Any] | None = None) -> Model:
         if settings:
             raise TreeRingError(f"A signal has no settings, so leave out {', '.join(map(repr, settings))}.")
         return Signal(signal)
+    if name.lower().startswith(RATIO_PREFIX) and (ratio := name[len(RATIO_PREFIX) :].strip()):
+        return import_module("scoring.research.model").build_ratio(ratio, settings or {})
     if name not in MODELS:
         raise TreeRingError(
             f"There is no model {name!r}.{_nearest(name, MODELS)} The models are: {', '.join(MODELS)}, "
-            f"and {PREFIX}NAME for an imported signal."
+            f"{RATIO_PREFIX}NAME for a research ratio, and {PREFIX}NAME for an imported signal."
         )
     return import_module(MODELS[name]).build(settings or {})
 
