@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from studies.documents import rebuild
     from studies.explaining.company import explain
     from studies.exporting import factor_data
+    from studies.holdings.review import portfolio
     from studies.ledger import trials
     from studies.loading import import_data, simulate
     from studies.run_folder import Run
@@ -33,6 +34,7 @@ _MODULES = {
     "facts": "as_of",
     "findings": "data_quality",
     "import_data": "loading",
+    "portfolio": "holdings.review",
     "rebuild": "documents",
     "run": "runner",
     "score": "as_of",
@@ -52,6 +54,7 @@ __all__ = [
     "facts",
     "findings",
     "import_data",
+    "portfolio",
     "rebuild",
     "run",
     "score",
