@@ -24,6 +24,8 @@ FLOAT_ABOVE_CAP = 5.0
 """The float is a part of the cap. At this many times the cap, the count is of the wrong class or unit."""
 FLOAT_OFF_SCALE = 100.0
 """This far apart either way, one of the two is in the wrong unit, and it is often the float."""
+COVER_SHORTFALL = 4.0
+"""A merger can multiply a count after the period ends, but nothing cuts it this far: a digit is missing."""
 SHELL_SHARES = 100_000
 SHELL_TURNOVER = 10.0
 """A shell formed for a merger or spin-off files a token count, and then trades many times it daily."""
@@ -95,6 +97,8 @@ class Shares:
         end = np.stack([pick(figures.end, entry, DAWN) for figures, entry in entries])
         # A cover page is current if it is no older than the latest statements' own counts.
         current = (end >= end[1:].max(axis=0) - SAME_PERIOD_DAYS) & unexpired(end, day, STATEMENT_MONTHS)
+        cover, *stated = (pick(figures.value, entry) for figures, entry in entries)
+        current[0] &= ~(cover * COVER_SHORTFALL < np.fmin(*np.where(current[1:], stated, np.nan)))
         count, row = np.full(len(companies), np.nan), np.full(len(companies), -1)
         for (figures, entry), usable in reversed(list(zip(entries, current, strict=True))):
             count = np.where(usable, pick(figures.value, entry), count)

@@ -135,7 +135,7 @@ def test_the_count_comes_from_a_current_cover_page_first(market):
     assert [first(m, date)["shares"] for date in dates] == [103, 104, 105, 106]
 
 
-@pytest.mark.parametrize(("cover", "expected"), [(103_000, 103), (1, 102)])
+@pytest.mark.parametrize(("cover", "expected"), [(103_000, 103), (1, 102), (10.3, 102), (300, 300)])
 def test_a_count_in_the_wrong_unit_is_mended_and_a_placeholder_is_not_used(market, cover, expected):
     rows = [
         fact("cover_shares", "2020-02-01", cover, "2020-02-15"),
