@@ -176,6 +176,7 @@ REGISTERS = (
         Column("salary", "number"),
         Column("name", "text"),
         _CURRENCY,
+        Column("dated_by", "text"),  # the rule that gave `available`, where the source did not
         key=("period_end", "name"),
     ),
     _register(
@@ -198,6 +199,8 @@ REGISTERS = (
         Column("form", "text"),
         Column("accession", "text"),
         Column("line", "code"),  # tells apart like trades of one day
+        Column("indirect_holding", "number"),  # after the trade: reveals one trade on several forms
+        Column("dated_by", "text"),
         key=("date", "code", "insider", "accession", "line"),
     ),
     _register(

@@ -1,0 +1,1 @@
+"""Pay, tenure and insiders' trades: shown beside the scores, and never part of one."""
