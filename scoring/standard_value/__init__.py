@@ -1,0 +1,1 @@
+"""Standard Value: one ten-year cash-flow template for every company."""
