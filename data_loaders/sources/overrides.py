@@ -5,9 +5,8 @@ import pandas as pd
 from data_loaders.days import DAWN
 from data_loaders.errors import TreeRingError
 from data_loaders.parsed import Kinds, Parsed
-from data_loaders.reading.inputs import TABLE_SUFFIXES
 from data_loaders.reading.options import ImportOptions
-from data_loaders.reading.sheet import column_name, read_sheet
+from data_loaders.reading.sheet import TABLE_SUFFIXES, column_name, read_sheet
 from data_loaders.reading.text import respelled
 from data_loaders.sources import plain
 from data_loaders.tables import TABLES, Column

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import reduce
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -115,7 +116,7 @@ class StandardValue:
         flow, weight = working.yearly("flow", row), working.yearly("weight", row)
         growth = [
             np.nan,
-            *(b / a - 1 if min(a, b) > 0 else np.nan for a, b in zip(flow, flow[1:], strict=False)),
+            *(b / a - 1 if min(a, b) > 0 else np.nan for a, b in pairwise(flow)),
         ]
         return Worksheet(
             steps=(*scrub_steps(working, row), *_input_steps(working, row), *_line_steps(working, row)),

@@ -71,6 +71,9 @@ PATH = (
          "MIN(peer_margin, MAX(margin, peer_return * assets / revenue_now))"),
     Line("target_margin", "margin in year ten", "fraction",
          "MAX(margin, 0) + convergence * (MAX(reachable_margin, 0) - MAX(margin, 0))"),
+    # No one invests for ever at a loss. Without this bound, growth alone would make a firm worthless.
+    Line("paying_intensity", "capital for new revenue, no more than earns the discount rate", "multiple",
+         "MIN(intensity, target_margin * (1 - marginal_tax) / discount_rate)"),
     Line("diluted_cap", "diluted market cap", "amount", "share_price * diluted_shares"),
 )
 
@@ -78,7 +81,7 @@ YEARLY = (
     Line("fade", "weight of today's figures", "fraction", f"MAX(1 - year_ahead / {YEARS}, 0)"),
     Line("explicit", "within the ten years", "multiple", f"IF(year_ahead <= {YEARS}, 1, 0)"),
     Line("revenue_growth", "revenue growth", "fraction",
-         "(1 + steady_growth + fade * (trend - steady_growth))"
+         "(1 + steady_growth + fade ** 2 * (trend - steady_growth))"
          " * (1 + IF(year_ahead <= recovery_years, recovery, 0)) - 1"),
     Line("revenue", "revenue", "amount", "last_revenue * (1 + revenue_growth)", "revenue_now"),
     Line("year_margin", "margin after maintenance capex", "fraction",
@@ -87,7 +90,7 @@ YEARLY = (
     Line("maintenance", "maintenance capex", "amount", "revenue * maintenance_rate"),
     Line("profit", "EBITDA after maintenance capex", "amount", "ebitda - maintenance"),
     Line("expansion", "growth capex", "amount",
-         "fade * expansion_rate * revenue + (1 - fade) * intensity * MAX(revenue - last_revenue, 0)"),
+         "fade * expansion_rate * revenue + (1 - fade) * paying_intensity * MAX(revenue - last_revenue, 0)"),
     Line("deals", "habitual acquisitions", "amount", "fade * deal_rate * revenue"),
     Line("pretax_flow", "cash flow before tax", "amount", "profit - expansion - deals"),
     Line("interest_due", "interest", "amount", "interest + last_borrowed * (ten_year_rate + new_spread)"),
@@ -113,7 +116,7 @@ YEARLY = (
     Line("financing_cost", "its cost over the ten-year rate", "amount",
          "explicit * last_borrowed * new_spread"),
     Line("issued", "shares, before buybacks", "amount",
-         "last_issued * (1 + issuance * fade ** 2)", "diluted_shares"),
+         "last_issued * (1 + issuance * fade ** 3)", "diluted_shares"),
     Line("new_shares", "shares issued", "amount", "issued - last_issued"),
     Line("weight", "present value of 1 (in year 11, of a growing perpetuity)", "multiple",
          f"(1 + discount_rate) ** -MIN(year_ahead, {YEARS}) / IF(explicit > 0, 1, discount_rate"
