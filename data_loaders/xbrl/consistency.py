@@ -22,7 +22,7 @@ COMPARABLE = 0.2
 MEMORY_DAYS = 400
 """How old a year's figures may be, and still say how the company uses its tags."""
 
-PER_SHARE = ("average_shares", REPORTED_EPS)
+PER_SHARE = ("average_shares", "dilutive_shares", REPORTED_EPS)
 NEVER_FALLING = ("revenue", "capex", "depreciation", "interest_expense")
 """Flows whose total for the year to date can only grow."""
 STEADY = ("depreciation", "interest_expense")

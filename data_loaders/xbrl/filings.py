@@ -32,7 +32,7 @@ _MONEY = r"^([A-Z]{3})(?:/shares)?$"
 class Filings:
     """`table` has cik, filed, accession, form, currency and report_end, in order of company and filing.
 
-    `facts` has filing (a row of `table`), concept, start, end, value and currency.
+    `facts` has filing (a row of `table`), concept, start, end, value, currency and detail.
     """
 
     table: pd.DataFrame
@@ -42,8 +42,13 @@ class Filings:
         return np.asarray(self.table["form"].str.removesuffix("/A").isin(forms))
 
 
-def read_filings(raw: pd.DataFrame, concepts: frozenset[str], cover: frozenset[str]) -> Filings:
-    """Group raw facts into filings. `cover` concepts keep their own date and currency."""
+def read_filings(
+    raw: pd.DataFrame, concepts: frozenset[str], cover: frozenset[str], details: frozenset[str]
+) -> Filings:
+    """Group raw facts into filings. `cover` concepts keep their own date and currency.
+
+    `details` come largely from notes, so they have no say in a filing's currency, date or periods.
+    """
     forms = [*STATEMENT_FORMS, *(f"{form}/A" for form in STATEMENT_FORMS)]
     wanted = raw["concept"].isin(concepts) & raw["form"].isin(forms) & raw["taxonomy"].isin(TAXONOMIES)
     raw = raw[wanted & np.isfinite(raw["value"])]
@@ -59,17 +64,19 @@ def read_filings(raw: pd.DataFrame, concepts: frozenset[str], cover: frozenset[s
             "concept": raw["concept"].astype("category").array,
             **{column: raw[column].to_numpy() for column in ("start", "end", "value")},
             "currency": pd.Categorical.from_codes(currency, money.categories),
+            "detail": raw["concept"].isin(details).to_numpy(),
         }
     )
     on_cover = facts["concept"].isin(cover).to_numpy()
-    voting = (currency >= 0) & ~on_cover
+    detail = facts["detail"].to_numpy()
+    voting = (currency >= 0) & ~on_cover & ~detail
     reporting = _commonest(filing[voting], currency[voting], len(table), money.categories)
     table["currency"] = pd.Categorical.from_codes(reporting, money.categories)
     table["currency"] = table.groupby("cik")["currency"].ffill()  # an amendment may be only a cover page
 
     in_unit = np.asarray(unit == "shares") | ((currency >= 0) & (on_cover | (currency == reporting[filing])))
     dated = in_unit & ~on_cover & (facts["end"].to_numpy() <= table["filed"].to_numpy()[filing])
-    table["report_end"] = _report_ends(facts[dated], len(table))
+    table["report_end"] = _report_ends(facts[dated & ~detail], len(table))
     return Filings(table, facts[dated | (in_unit & on_cover)].reset_index(drop=True))
 
 

@@ -38,6 +38,9 @@ class Calculator:
             self._results[name] = self._evaluate(self._definitions[name])
         return self._results[name]
 
+    def __contains__(self, name: str) -> bool:
+        return name in self._definitions
+
     def follow(self, recipe: Ints, rows: Ints) -> Floats:
         """What each recipe gives on the matching row: NaN if that row lacks one of its concepts."""
         result = np.zeros(len(rows))
@@ -110,6 +113,15 @@ def _absolute(recipes: Recipes, x: Figures) -> Figures:
     return x.replaced(x.value < 0, _negated(recipes, x))
 
 
+def _product(recipes: Recipes, a: Figures, b: Figures) -> Figures:
+    product = _plain(a.value * b.value)
+    known = product.known
+    for left, right in set(zip(a.recipe[known].tolist(), b.recipe[known].tolist(), strict=True)):
+        number = recipes.number(((1, f"{recipes.text(left)} x {recipes.text(right)}"),))
+        product.recipe[(a.recipe == left) & (b.recipe == right)] = number
+    return product
+
+
 _OPERATORS: dict[type[ast.operator], Callable[[Recipes, Figures, Figures], Figures]] = {
     ast.BitOr: _first,
     ast.Add: lambda recipes, a, b: a.plus(b, 1, recipes),
@@ -124,6 +136,7 @@ FUNCTIONS: dict[str, Callable[..., Figures]] = {
     "largest": _largest,
     "whole": _whole,
     "matching": _matching,
+    "product": _product,
     "abs": _absolute,
     "positive": lambda _, x: x.only(x.value > 0),
     "zero": lambda _, x: x.only(x.value == 0),

@@ -16,6 +16,14 @@ import pandas as pd
 from data_loaders.fields import FACT_FIELDS
 from data_loaders.xbrl.consistency import FlowGuard, drop_thinner_comparatives
 from data_loaders.xbrl.debt import settle_debt
+from data_loaders.xbrl.details import (
+    FROM_NOTES,
+    OCCASIONAL,
+    PARTS_OF_DEBT,
+    drop_partial_interims,
+    settle_occasional,
+    within_debt,
+)
 from data_loaders.xbrl.figures import Figures, Recipes
 from data_loaders.xbrl.filings import Filings, read_filings
 from data_loaders.xbrl.formulas import Calculator, names_in, parse
@@ -39,13 +47,20 @@ def _concepts(*sections: str) -> frozenset[str]:
 CONCEPTS = _concepts(*FORMULAS)
 """Every concept that the mapping reads."""
 
+_DETAILS = CONCEPTS - _concepts("income", "cash_flow", "balance", "cover")
+
 MAPPING_VERSION = hashlib.sha256(
     repr(FACT_FIELDS).encode()
     + b"".join(path.read_bytes() for path in sorted(_FOLDER.iterdir()) if path.suffix in (".py", ".toml"))
 ).hexdigest()[:16]
 """Changes with the table or the code that reads it."""
 
-_FLOW_ANCHORS = {"income": "income_statement", "cash_flow": "cash_flow_statement"}
+_FLOW_ANCHORS = {
+    "income": "income_statement",
+    "cash_flow": "cash_flow_statement",
+    "income_details": "income_statement",
+    "cash_flow_details": "cash_flow_statement",
+}
 """For each section of flows, the entry that shows a period to have that whole statement."""
 
 
@@ -56,7 +71,7 @@ def map_facts(raw: pd.DataFrame) -> pd.DataFrame:
     with one row for each (cik, field, start, end, available), in that order. `attrs["withheld"]`
     counts, by field, the figures that a formula gave and a guard then refused.
     """
-    filings = read_filings(raw, CONCEPTS, _concepts("cover"))
+    filings = read_filings(raw, CONCEPTS, _concepts("cover"), _DETAILS)
     recipes = Recipes()
     withheld: Counter[str] = Counter()
     rows = pd.concat([_rows(*mapped) for mapped in _fields(filings, withheld, recipes)], ignore_index=True)
@@ -85,16 +100,25 @@ def _fields(
     for section, anchor in _FLOW_ANCHORS.items():
         for field in _fields_in(section):
             read = flows[field].only(flows["reporting_period"].known)
-            kept = guard.apply(read, field, flows[anchor].known)
+            if field in OCCASIONAL:
+                kept = settle_occasional(read, field, flows)
+            else:
+                kept = guard.apply(read, field, flows[anchor].known)
             withheld[field] += int((read.known & ~kept.known).sum())
             yield field, flows.sheet, kept
 
-    balances = Calculator(balance_sheet(filings), FORMULAS["balance"], recipes)
+    balances = Calculator(balance_sheet(filings), FORMULAS["balance"] | FORMULAS["balance_details"], recipes)
     sheet, assets = balances.sheet, balances["total_assets"]
     in_statement = balances["balance_sheet"].known | (sheet.is_main & balances["balance_date"].known)
-    for field in _fields_in("balance"):
-        read = balances[field].only(in_statement)
-        kept = settle_debt(read, balances, flows).only(in_statement) if field == "debt" else read
+    debt = settle_debt(balances["debt"].only(in_statement), balances, flows).only(in_statement)
+    for field in _fields_in("balance") + _fields_in("balance_details"):
+        kept = read = balances[field].only(in_statement)
+        if field == "debt":
+            kept = debt
+        elif field in PARTS_OF_DEBT:
+            kept = within_debt(read, debt)
+        elif field in FROM_NOTES:
+            kept = drop_partial_interims(read, balances)
         kept = drop_thinner_comparatives(sheet, kept, assets)
         withheld[field] += int((read.known & ~kept.known).sum())
         yield field, sheet, kept

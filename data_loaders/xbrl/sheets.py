@@ -26,7 +26,9 @@ class Sheet:
         self.filings = filings
         periods = facts.groupby(["filing", "end", "start"])
         row = periods.ngroup().to_numpy()
-        sizes = periods.size()
+        sizes = periods.size() - periods["detail"].sum()
+        real = sizes.to_numpy() > 0  # a period with details alone is a note's
+        facts, row, sizes = facts[real[row]], (np.cumsum(real) - 1)[row[real[row]]], sizes[real]
         self.filing, self.end, self.start = (sizes.index.get_level_values(i).to_numpy() for i in range(3))
         self.fact_count: Ints = sizes.to_numpy()
         self.size = len(sizes)
