@@ -1,0 +1,1 @@
+"""Economic value added: performance and risk, after the scorecard of Inovestor."""
