@@ -1,6 +1,7 @@
 """What a user can say about files that do not say it themselves."""
 
 import codecs
+import datetime as dt
 from dataclasses import dataclass
 
 from data_loaders.errors import TreeRingError
@@ -20,10 +21,21 @@ class ImportOptions:
     """How to read a date such as 01/02/2024: dmy, mdy or ymd."""
     decimal: str | None = None
     """The decimal mark: a point or a comma."""
+    filed: str | None = None
+    """The filing date, as YYYY-MM-DD, of a Form 4 or proxy statement that does not carry its own."""
 
     def __post_init__(self) -> None:
         if self.lag_days is not None and not 0 <= self.lag_days <= MAX_LAG_DAYS:
             raise TreeRingError(f"--lag-days must be from 0 to {MAX_LAG_DAYS}, not {self.lag_days}.")
+        if self.filed is not None:
+            try:
+                object.__setattr__(self, "filed", dt.date.fromisoformat(str(self.filed)).isoformat())
+            except ValueError:
+                raise TreeRingError(
+                    f"--filed must be a date such as 2024-01-26, not {self.filed!r}."
+                ) from None
+            if self.lag_days is not None:
+                raise TreeRingError("Give --filed or --lag-days, not both.")
         if self.date_order not in (None, *DATE_ORDERS):
             raise TreeRingError(f"--date-order must be dmy, mdy or ymd, not {self.date_order!r}.")
         if self.decimal not in (None, *DECIMAL_MARKS):

@@ -90,7 +90,9 @@ class Management:
         comparable = (ceos == 1) & (self._spread(before["ceos"]) == 1) & (paid_in == paid_in_before)
 
         def growth(name: str) -> Floats:
-            return np.where(comparable, ratio(self._spread(now[name]), self._spread(before[name])) - 1, np.nan)
+            return np.where(
+                comparable, ratio(self._spread(now[name]), self._spread(before[name])) - 1, np.nan
+            )
 
         return Pay(
             total_usd=self._spread(now["total_pay"]) * rate,
@@ -105,7 +107,9 @@ class Management:
     @cached_property
     def in_post(self) -> pd.DataFrame:
         """The rows of `people` in force, with `tenure` and `age` in years."""
-        rows = self.snapshot.registers["people"].drop_duplicates(["row", "name", "role", "start"], keep="last")
+        rows = self.snapshot.registers["people"].drop_duplicates(
+            ["row", "name", "role", "start"], keep="last"
+        )
         rows = rows[(to_days(rows["start"]) <= self._day) & (self._day < to_days(rows["end"], NEVER))]
         today = np.datetime64(self.snapshot.date)
         years = {"tenure": "start", "age": "born"}

@@ -44,6 +44,9 @@ def import_(
         int | None,
         typer.Option(metavar="N", help="Take undated figures as known N days after their period."),
     ] = None,
+    filed: Annotated[
+        str | None, typer.Option(metavar="DATE", help="When a bare Form 4 or proxy statement was filed.")
+    ] = None,
     encoding: Annotated[
         str | None, typer.Option(metavar="NAME", help="Of text files, such as cp1252.")
     ] = None,
@@ -57,8 +60,9 @@ def import_(
 ) -> None:
     """Add files to a store: all of them, or none.
 
-    KIND is an outside format (sec-facts, fred, erp, french) or a plain table in CSV, Parquet or Excel
-    (companies, facts, prices, members, delistings, estimates, macro, fx, signals, corrections).
+    KIND is an outside format (sec-facts, fred, erp, french, form4, proxy, ebv) or a plain table in CSV,
+    Parquet or Excel (companies, facts, prices, members, delistings, estimates, macro, fx, signals, ceo_pay,
+    people, insider_trades, overrides, corrections).
     """
     from studies import loading
 
@@ -70,6 +74,7 @@ def import_(
             progress=progress,
             check=check,
             lag_days=lag_days,
+            filed=filed,
             encoding=encoding,
             date_order=date_order,
             decimal=decimal,
