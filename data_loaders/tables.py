@@ -206,10 +206,11 @@ REGISTERS = (
     _register(
         "ebv",  # a vendor's row is stored once for each rule of availability
         Column("availability", "text", required=True),
+        Column("link", "text", required=True),  # and once for each way of naming its company
         Column("model_date", "date", required=True),
         _PERIOD_END,
         *(Column(name, "number") for name in EBV_TERMS),
-        key=("availability", "model_date", "period_end"),
+        key=("availability", "link", "model_date", "period_end"),
     ),
     _register(
         "overrides",

@@ -112,6 +112,22 @@ def assumed_dates(lags: Sequence[str]) -> Limit | None:
     )
 
 
+def implied_availability(replayed: pd.DataFrame, availability: str) -> Limit | None:
+    if availability != "implied" or not _dates_from(replayed, "vendor"):
+        return None
+    return Limit(
+        "implied availability",
+        "The vendor's rows count from when clients would have had them, had each company been covered. "
+        "Some may have been made years later, with hindsight, and no one could have traded on those.",
+    )
+
+
+def _dates_from(replayed: pd.DataFrame, source: str) -> int:
+    if "ebv_source" not in replayed:
+        return 0
+    return int(replayed.loc[replayed["total"].notna() & (replayed["ebv_source"] == source), "date"].nunique())
+
+
 # What follows is disclosed beside the limits, but does not by itself make a result unreliable.
 
 
@@ -127,6 +143,21 @@ def projected_forecasts(replayed: pd.DataFrame) -> Limit | None:
         f"In {percent(share, 0)} of scores, expected earnings growth is projected from the company's own "
         "past, for want of analysts' estimates.",
     )
+
+
+def ebv_sources(replayed: pd.DataFrame, availability: str) -> Limit | None:
+    vendor, filings = (_dates_from(replayed, source) for source in ("vendor", "filings"))
+    if not vendor:
+        detail = (
+            "Economic book value is worked out from filings. No vendor's row is used, on either availability."
+        )
+        return Limit("values from filings", detail) if filings else None
+    detail = (
+        f"On {counted(vendor, 'date')}, scores are from the vendor's file, on {availability} availability."
+    )
+    if filings:
+        detail += f" On {counted(filings, 'other date')} they are from filings, a different measure."
+    return Limit("vendor's values", detail)
 
 
 def us_rates(replayed: pd.DataFrame) -> Limit | None:

@@ -9,6 +9,7 @@ from backtest.schedule import rebalance_dates
 from data_loaders.days import to_date
 from data_loaders.errors import TreeRingError
 from data_loaders.market import Market
+from scoring.ebv.model import Ebv
 from scoring.model import Model
 from studies.study import Study
 
@@ -28,7 +29,13 @@ def candidate_dates(study: Study, market: Market, model: Model) -> tuple[pd.Date
             else "the store has no prices: add them with `treering import prices`"
         )
     start, end = days[0].date(), days[-1].date()
-    if model.inputs.statements:
+    series, vendor = model.required_series, None
+    if isinstance(model, Ebv):
+        vendor = vendor_span(market, model, study.end)
+        series = () if vendor else model.filings_series
+    if vendor:
+        start, end = max(start, vendor[0]), min(end, vendor[1] + AFTER_LAST_FILING)
+    elif model.inputs.statements:
         if market.statement_span is None:
             raise TreeRingError(
                 f"the store has no statements up to {study.end or end}: choose a later end, or add them "
@@ -44,14 +51,28 @@ def candidate_dates(study: Study, market: Market, model: Model) -> tuple[pd.Date
         raise TreeRingError(f"the date range is empty: it would start on {start} and end on {end}")
 
     dates = rebalance_dates(days, study.rebalance, start, end)
-    with_rates = [date for date in dates if not market.missing_series(model.required_series, date.date())]
+    with_rates = [date for date in dates if not market.missing_series(series, date.date())]
     if with_rates and not study.start:
         dates = dates[dates >= with_rates[0]]
     if with_rates and not study.end and with_rates[-1] < dates[-1]:
         dates, end = dates[dates <= with_rates[-1]], with_rates[-1].date()
     for date in dates.difference(with_rates):
-        market.require_series(model.required_series, date.date())
+        market.require_series(series, date.date())
     return dates, end
+
+
+def vendor_span(market: Market, model: Ebv, end: dt.date | None) -> tuple[dt.date, dt.date] | None:
+    """When the vendor's first and last rows became available. None if the model will read filings."""
+    rows, rules = market.records.registers["ebv"], model.settings
+    known = rows.loc[rows["availability"] == rules.availability, "available"]
+    if len(known) and rules.source != "filings":
+        return to_date(known.min()), to_date(known.max())
+    if rules.source == "vendor":
+        raise TreeRingError(
+            f"the store has no vendor's rows{f' up to {end}' if end else ''} on {rules.availability} "
+            "availability: add them with `treering import ebv`"
+        )
+    return None
 
 
 def signal_span(market: Market, name: str, end: dt.date | None = None) -> tuple[dt.date, dt.date]:

@@ -19,6 +19,7 @@ from backtest.assessment import WHOLE_PERIOD
 from backtest.schedule import Horizon
 from data_loaders.errors import TreeRingError
 from data_loaders.fields import BASES, HOME_CURRENCY, Basis
+from data_loaders.sources.ebv import Availability
 from studies.appendix_terms import Appendix, Firm
 from studies.arguments import PathLike
 from studies.keys import ANY_CASE, ONE_OR_MORE, Date, HorizonLabel, Table
@@ -26,6 +27,8 @@ from studies.portfolio_terms import Portfolio
 
 PRIMARY_MONTHS = 12
 WEEKS_A_MONTH = 52 / 12
+VENDOR_MODELS = ("ebv",)
+"""Those that take the study's `availability` as a setting."""
 
 
 def _months(label: int | str) -> float:
@@ -72,6 +75,8 @@ class Study(Table):
     axis_weights: dict[str, float] = {}
     holdout: Date | None = None
     """The first day of a period that is kept out of every result but its own."""
+    availability: Annotated[Availability, ANY_CASE] = "actual"
+    """Which of its two dates makes a vendor's economic book value known."""
     currency: Annotated[str, StringConstraints(to_upper=True, min_length=3, max_length=3)] = HOME_CURRENCY
     primary: Primary = Primary()
     portfolio: Portfolio = Portfolio()
@@ -94,6 +99,31 @@ class Study(Table):
         """A signal reads no statements, so a second basis would only repeat the first."""
         is_signal = isinstance(keys, dict) and str(keys.get("model")).startswith("signal:")
         return {"bases": [BASES[0]], **keys} if is_signal else keys
+
+    @model_validator(mode="before")
+    @classmethod
+    def _one_availability(cls, keys: Any) -> Any:
+        """The model is built from `rules` alone, and the report reads the key, so the two must agree."""
+        if not isinstance(keys, dict) or keys.get("model") not in VENDOR_MODELS:
+            return keys
+        rules = keys.get("rules", {})
+        if not isinstance(rules, dict):
+            return keys
+        given = {str(table["availability"]).lower() for table in (keys, rules) if "availability" in table}
+        if len(given) > 1:
+            raise ValueError("availability differs from rules.availability: give it once, above any [table]")
+        if given <= {"actual"}:
+            return keys
+        rule = {"availability": given.pop()}
+        return {**keys, **rule, "rules": rules | rule}
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """A copy with another model keeps the study's availability."""
+        copy = super().model_copy(update=update, deep=deep)
+        rules = {key: value for key, value in copy.rules.items() if key != "availability"}
+        if copy.model in VENDOR_MODELS and (copy.availability != "actual" or rules != copy.rules):
+            rules["availability"] = copy.availability
+        return super(Study, copy).model_copy(update={"rules": rules})
 
     @model_validator(mode="after")
     def _ranks_one_way(self) -> Self:

@@ -22,6 +22,7 @@ def judge(evidence: Evidence, test: Mapping[str, Any]) -> dict[str, Any]:
         reliability.few_companies(counts, study.buckets),
         reliability.short_history(test["months"]),
         reliability.assumed_dates(records.assumed_lags),
+        reliability.implied_availability(rows, study.availability),
     ]
     return {
         "verdict": verdict(test),
@@ -35,6 +36,7 @@ def summarise(evidence: Evidence, found: Part) -> dict[str, Any]:
     rows = evidence.replayed[evidence.replayed["basis"] == study.primary_basis]
     cautions = [
         reliability.projected_forecasts(rows),
+        reliability.ebv_sources(rows, study.availability),
         reliability.us_rates(rows),
         reliability.undated_classifications(records.companies),
         reliability.unexplained_stops(int(prices.stopped.sum())),
@@ -44,6 +46,7 @@ def summarise(evidence: Evidence, found: Part) -> dict[str, Any]:
         **judge(evidence, found.summary["primary"]),
         "cautions": [asdict(caution) for caution in cautions if caution],
         "simulated": records.simulated,
+        "availability": study.availability,
         "first_score": evidence.dates[0],
         "last_price": prices.days[-1],
         **found.summary,

@@ -1,0 +1,1 @@
+"""Economic book value: what the equity is worth if profit never grows."""
