@@ -33,6 +33,7 @@ def expected_revenue(blocks: Blocks) -> Expectation:
     years = blocks.settings.analyst_years
     analysts = analysts_trend(blocks, current, blocks.snapshot.estimates.get("revenue"))
     return _first_source(
+        blocks,
         "expected revenue growth",
         current,
         (analysts, filed("revenue") + reads("estimates", "revenue", columns=range(years))),
@@ -49,6 +50,7 @@ def expected_earnings(blocks: Blocks, estimates: Estimates | None) -> Expectatio
     analysts = analysts_trend(blocks, current, estimates)
     history = trend.history(earnings, QUARTERS_A_YEAR, settings.trend_min_years)
     return _first_source(
+        blocks,
         "expected earnings growth",
         current,
         (analysts, filed(*EARNINGS_FIELDS) + earnings_estimates_trace(blocks, settings.analyst_years)),
@@ -120,7 +122,7 @@ def _fundamentals(blocks: Blocks, current: Floats, wanted: Bools) -> tuple[trend
     settings, equity = blocks.settings, blocks.statement("equity").values
     roes = [blocks.roe(year) for year in range(settings.fundamentals_median_years)]
     payouts = [blocks.payout(year) for year in range(settings.fundamentals_median_years)]
-    industry_roe = blocks.peers.median(roes[0].where(blocks.is_profitable), blocks.peers.industry)
+    industry_roe = blocks.peers.typical(roes[0].where(blocks.is_profitable), blocks.peers.industry)
     rows = (
         wanted & blocks.is_profitable & (equity > 0) & (payouts[0].values < settings.fundamentals_max_payout)
     )
@@ -135,7 +137,11 @@ def _fundamentals(blocks: Blocks, current: Floats, wanted: Bools) -> tuple[trend
     return fitted.spread(rows), sum((figure.trace for figure in roes + payouts), filed(*EARNINGS_FIELDS))
 
 
-def _first_source(label: str, current: Floats, *sources: tuple[trend.Trend, Trace]) -> Expectation:
+def _first_source(
+    blocks: Blocks, label: str, current: Floats, *sources: tuple[trend.Trend, Trace]
+) -> Expectation:
+    if not blocks.settings.growth_without_analysts:
+        sources = sources[:1]
     choice = Choice.first(GROWTH_SOURCES, *(~np.isnan(fitted.growth) for fitted, _ in sources))
     trace = Trace()
     for code, (_, read) in enumerate(sources):

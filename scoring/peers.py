@@ -120,6 +120,10 @@ class Peers:
             *self.industry[3:],
         )
 
+    def typical(self, figure: Figure, ladder: Ladder) -> Figure:
+        """What a checklist holds a company's ratio against."""
+        return self.median(figure, ladder)
+
     def median(self, figure: Figure, ladder: Ladder) -> Figure:
         return self.percentiles(figure, ladder, 0.5)[0]
 

@@ -33,3 +33,8 @@ class Settings(BaseModel):
     fundamentals_max_payout: Fraction = Field(
         default=0.9, description="Payout that rules out growth from fundamentals"
     )
+
+    @property
+    def growth_without_analysts(self) -> bool:
+        """Whether expected growth may come from history or fundamentals."""
+        return True

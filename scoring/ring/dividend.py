@@ -13,13 +13,11 @@ from scoring.ring.rules import Rules
 
 def _gated(m: Metrics, outcome: Outcome) -> Outcome:
     """No dividend, or a token one, fails the whole axis."""
-    return outcome.requiring(m.yield_matters, "the yield is among the market's lowest").requiring(
-        m.pays_dividend, "no regular dividend"
-    )
+    return outcome.requiring(m.yield_matters, m.TOKEN_YIELD).requiring(m.pays_dividend, "no regular dividend")
 
 
-def _yield_above(m: Metrics, percentile: float) -> Outcome:
-    outcome = above(m.dividend_yield, m.yield_percentiles[percentile])
+def yield_above(m: Metrics, hurdle: Figure) -> Outcome:
+    outcome = above(m.dividend_yield, hurdle)
     return _gated(m, outcome.unknown_where(m.snapshot.after_distribution, AFTER_DISTRIBUTION))
 
 
@@ -38,12 +36,12 @@ def _affordable(m: Metrics, rules: Rules, payout: Figure) -> Outcome:
     "yield > that of {notable_yield_percentile:%} of the market's payers",
 )
 def yield_is_notable(m: Metrics, rules: Rules) -> Outcome:
-    return _yield_above(m, rules.notable_yield_percentile)
+    return yield_above(m, m.yield_percentiles[rules.notable_yield_percentile])
 
 
 @check("dividend_2", "The yield is high", "yield > that of {high_yield_percentile:%} of the market's payers")
 def yield_is_high(m: Metrics, rules: Rules) -> Outcome:
-    return _yield_above(m, rules.high_yield_percentile)
+    return yield_above(m, m.yield_percentiles[rules.high_yield_percentile])
 
 
 @check(

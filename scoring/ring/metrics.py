@@ -28,12 +28,16 @@ ESTIMATES = ("revenue", "net_income", "eps", "dps", "fcf", "roe", "book_value", 
 
 
 class Metrics(Blocks):
+    BLOCKS: type[Blocks] = Blocks
+    """Whose peers the checks, the forecast and fair value all use."""
+    TOKEN_YIELD = "the yield is among the market's lowest"
+
     def __init__(self, snapshot: Snapshot, rules: Rules) -> None:
         super().__init__(snapshot, rules)
         self.rules = rules
         # The forecast and fair value get Blocks of their own. Pointing them back at this object would
         # make a cycle, and a replay would hold its Snapshots until the garbage collector came round.
-        self._blocks = Blocks(snapshot, rules)
+        self._blocks = self.BLOCKS(snapshot, rules)
         self.peers, self.eps_trend = self._blocks.peers, self._blocks.eps_trend
         self.statements_read = self._blocks.statements_read
 
@@ -59,14 +63,18 @@ class Metrics(Blocks):
         return Forecast(self._blocks)
 
     def typical(self, figure: Figure, ladder: Ladder) -> Figure:
-        """The median of the profitable peers."""
-        return self.peers.median(figure.where(self.is_profitable), ladder)
+        """Among the profitable peers."""
+        return self.peers.typical(figure.where(self.is_profitable), ladder)
 
     # Fair value
 
     @cached_property
+    def risk_premium(self) -> Figure:
+        return self.rate("erp")
+
+    @cached_property
     def cost_of_equity(self) -> CostOfEquity:
-        return cost_of_equity(self.rate("rate_10y"), bottom_up_beta(self, self.rules), self.rate("erp"))
+        return cost_of_equity(self.rate("rate_10y"), bottom_up_beta(self, self.rules), self.risk_premium)
 
     @cached_property
     def fair_value_inputs(self) -> FairValue:

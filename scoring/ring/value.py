@@ -53,7 +53,7 @@ def growth_is_cheap(m: Metrics, rules: Rules) -> Outcome:
 
 @check("value_6", "Assets cost less than the industry's", "0 < PB < the industry's")
 def pb_below_industry(m: Metrics, rules: Rules) -> Outcome:
-    outcome = below(m.pb, m.peers.median(m.pb, m.peers.industry))
+    outcome = below(m.pb, m.peers.typical(m.pb, m.peers.industry))
     return _price_based(m, outcome.requiring(above(m.tangible_book, 0), "tangible book is not positive"))
 
 

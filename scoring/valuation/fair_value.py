@@ -93,8 +93,12 @@ class FairValue:
         blocks, settings, model = self._blocks, self._settings, self.model
         bound = settings.max_initial_growth
         initial_growth = first_known(np.clip(blocks.revenue_trend.growth, -bound, bound), g)
+        caps = settings.growth_caps
+        if caps is not None:
+            first_extrapolated = np.isnan(self.flow_estimates).argmax(axis=1)
+            initial_growth = np.minimum(initial_growth, np.array(caps)[first_extrapolated])
         cash_flows = formulas.extend_flows(
-            self.current_flow, self.flow_estimates, initial_growth, g, settings.growth_persistence
+            self.current_flow, self.flow_estimates, initial_growth, g, settings.growth_persistence, caps
         )
         two_stage = formulas.two_stage(cash_flows.flows, r, g)
         next_dividend = first_known(self.dividend_estimate, blocks.dividend().values * (1 + g))

@@ -3,6 +3,7 @@
 A perpetuity has no value unless r > g, so the result is then NaN.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,16 +31,24 @@ class TwoStage:
 
 
 def extend_flows(
-    current: Floats, estimates: Floats, initial_growth: Floats, g: Floats, persistence: float
+    current: Floats,
+    estimates: Floats,
+    initial_growth: Floats,
+    g: Floats,
+    persistence: float,
+    caps: Sequence[float] | None = None,
 ) -> CashFlows:
     """A flow for each column of `estimates`.
 
     The first year without an estimate grows at `initial_growth`; then next = g + persistence x (growth - g).
+    `caps` holds each year's highest growth. It does not bind an estimate.
     """
     flows, growth = np.empty(estimates.shape, order="F"), np.empty(estimates.shape, order="F")
     flow, rate = current, initial_growth
     for year, estimate in enumerate(estimates.T):
         missing = np.isnan(estimate)
+        if caps is not None:
+            rate = np.minimum(rate, caps[year])
         flows[:, year] = flow = np.where(missing, flow * (1 + rate), estimate)
         growth[:, year] = np.where(missing, rate, np.nan)
         rate = np.where(missing, g + persistence * (rate - g), initial_growth)

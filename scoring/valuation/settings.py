@@ -41,6 +41,11 @@ class ValuationSettings(Settings):
         default=5, ge=1, le=DIVIDEND_YEARS, description="Years of dividends for their model"
     )
 
+    @property
+    def growth_caps(self) -> tuple[float, ...] | None:
+        """The most that an extrapolated flow may grow in each year ahead, if the years have caps."""
+        return None
+
     @model_validator(mode="after")
     def _bounds_are_in_order(self) -> Self:
         for low, high in ORDERED_PAIRS:

@@ -45,7 +45,8 @@ def discount_rate_steps(
     bounds = f"held to {settings.beta_min:g}–{settings.beta_max:g}"
     yield step(beta.used, "the default: no peer has a beta" if method == "default" else bounds)
     yield step(cost.risk_free, label="ten-year rate")
-    yield step(cost.premium, label="equity risk premium")
+    premium_origin = None if cost.premium.label == "erp" else cost.premium.label
+    yield step(cost.premium, premium_origin, "equity risk premium")
     yield step(cost.rate, "ten-year rate + beta × premium", "discount rate, r")
 
 

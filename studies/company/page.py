@@ -11,6 +11,7 @@ from typing import Any
 from data_loaders.days import DateLike
 from data_loaders.errors import TreeRingError
 from data_loaders.progress import Progress, silent
+from scoring.ring.metrics import Metrics
 from scoring.ring.model import Ring
 from studies import wording
 from studies.arguments import PathLike, parse_date
@@ -70,7 +71,7 @@ def company_page(
 
 
 def subject_in(scene: Scene, company_id: str) -> Subject:
-    if not isinstance(scene.model, Ring):
+    if not isinstance(scene.model, Ring) or scene.model.metrics is not Metrics:
         raise TreeRingError(f"the run's model is '{scene.model.name}', not the ring: leave the run out")
     scores = scene.model(scene.snapshot)
     return Subject(scene, scores, explain_in(scene, company_id, scores))
