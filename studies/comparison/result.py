@@ -1,0 +1,59 @@
+"""A saved comparison, and its answer in words."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from studies.comparison.terms import Terms
+from studies.run_folder import Run
+
+KIND = "comparison"
+
+
+class Comparison(Run):
+    """A finished comparison, read from its folder."""
+
+    def __repr__(self) -> str:
+        return f"Comparison({str(self.folder)!r})"
+
+    @cached_property
+    def study(self) -> Terms:
+        return Terms.from_settings(self.manifest["study"])
+
+    @property
+    def models(self) -> pd.DataFrame:
+        """A row for each model, at the primary horizon."""
+        return self.table("comparison")
+
+
+def answer(period: Mapping[str, Any], reference: str) -> list[str]:
+    """A period of summary.json in sentences, the headline first. Each rests on corrected p-values."""
+
+    def named(column: str, *findings: str) -> str:
+        return ", ".join(row["model"] for row in period["models"] if row[column] in findings)
+
+    name = "the ring" if reference == "ring" else reference
+    if not named("finding", "supported", "contradicted", "inconclusive"):
+        return [f"The comparison is not available: {period['models'][0]['reason']}."]
+    better, worse = named("difference_finding", "better"), named("difference_finding", "worse")
+    gaps = [f"{better} beat {name}"] * bool(better) + [f"{name} beat {worse}"] * bool(worse)
+    if gaps:
+        lines = [f"By more than chance explains, {', and '.join(gaps)}."]
+    elif named("difference_finding", "not shown", "same"):
+        lines = [f"The data does not show that any model did better, or worse, than {name}."]
+    else:
+        lines = [f"No model could be tested against {name}."]
+    supported, contradicted = named("finding", "supported"), named("finding", "contradicted")
+    if supported:
+        lines.append(f"High scores beat low ones for {supported}.")
+    if contradicted:
+        lines.append(f"High scores trailed low ones for {contradicted}.")
+    if not (supported or contradicted):
+        lines.append("No model's own spread can be told from zero.")
+    adds = named("adds_finding", "adds")
+    lines.append(f"Shown to add to {name}: {adds}." if adds else f"No model is shown to add to {name}.")
+    if untested := named("finding", "not available"):
+        lines.append(f"Not available: {untested}.")
+    return lines

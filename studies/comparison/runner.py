@@ -1,0 +1,158 @@
+"""Run a comparison: line the models up, measure them, count the trials, and save."""
+
+import datetime as dt
+import platform
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from data_loaders.errors import TreeRingError
+from data_loaders.market import Market
+from data_loaders.progress import Progress, silent
+from scoring.registry import get_model
+from studies import ledger, reliability
+from studies.arguments import PathLike, store_path
+from studies.benchmark import set_index_aside
+from studies.comparison.lineup import Lineup, line_up
+from studies.comparison.measures import measure
+from studies.comparison.page import write_page
+from studies.comparison.result import KIND, Comparison
+from studies.comparison.terms import OWN_KEYS, SHARED_KEYS, Terms
+from studies.run_folder import MANIFEST, Run, drafting, save
+from studies.study import Study
+from studies.summary import judge
+
+PACKAGES = ("tree-ring", "numpy", "pandas", "pyarrow", "scipy", "numba")
+
+
+def compare(
+    study: Study | Mapping[str, Any] | PathLike | None = None,
+    *,
+    models: str | Sequence[str] | None = None,
+    out: PathLike,
+    store: PathLike | None = None,
+    progress: Progress = silent,
+) -> Comparison:
+    """Test several models on the same dates and companies, and save the result in the folder `out`."""
+    terms, folder, path = Terms.given(study), Path(out).expanduser(), store_path(store)
+    asked = terms.entrants(models)
+    built = {label: get_model(one.model, one.rules) for label, one in asked.items()}
+    with drafting(folder) as draft:
+        if (folder / MANIFEST).exists() and Run(folder).manifest.get("kind") != KIND:
+            raise TreeRingError(f"{folder} holds a study's run: give the comparison a folder of its own")
+        market = set_index_aside(Market.open(path, end=terms.end, progress=progress), terms)
+        main, reserved = line_up(asked, built, market, progress)
+        tables = measure(main)
+        summary = {
+            "name": terms.name,
+            "reference": main.reference,
+            "basis": terms.primary_basis,
+            "horizon": terms.primary_horizon,
+            "simulated": market.records.simulated,
+            **_summarise(main, tables["comparison"]),
+            "holdout": None,
+        }
+        if reserved is not None:
+            apart = measure(reserved)
+            summary["holdout"] = _summarise(reserved, apart["comparison"])
+            tables |= {f"holdout_{name}": table for name, table in apart.items()}
+        tables["scores"] = _scores([period for period in (main, reserved) if period])
+        # The ledger and the manifest describe the whole study, with its hold-out.
+        end = (reserved or main).first.study.end
+        whole = {label: entry.study.model_copy(update={"end": end}) for label, entry in main.entries.items()}
+        summary["trials"] = _count_trials(path, asked, whole, summary)
+        save(draft, _manifest(whole, market, path), summary, tables)
+        write_page(Comparison(draft))
+    return Comparison(folder)
+
+
+def _summarise(lineup: Lineup, overview: pd.DataFrame) -> dict[str, Any]:
+    rows, first = overview.to_dict("records"), lineup.first
+    shortest = {"months": overview["months"].min()}
+    limits, cautions = [], []
+    for (label, entry), row in zip(lineup.entries.items(), rows, strict=True):
+        limits += [limit for limit in judge(entry, row | shortest)["limits"] if limit not in limits]
+        if lineup.shared.to_numpy().any():
+            own = (
+                reliability.projected_forecasts(entry.replayed),
+                reliability.ebv_sources(entry.replayed, entry.study.availability),
+            )
+            cautions += [reliability.Limit(f"{one.reason} ({label})", one.detail) for one in own if one]
+    general = [
+        reliability.us_rates(first.replayed),
+        reliability.undated_classifications(first.market.records.companies),
+        reliability.unexplained_stops(int(first.prices.stopped.sum())),
+    ]
+    return {
+        "reliability": "limited" if limits else "sound",
+        "limits": _first_of_each(limits),
+        "cautions": [asdict(caution) for caution in (*cautions, *general) if caution],
+        "first_score": first.dates[0],
+        "last_price": first.prices.days[-1] if len(first.prices.days) else first.dates[-1],
+        "models": rows,
+    }
+
+
+def _first_of_each(limits: list[dict[str, str]]) -> list[dict[str, str]]:
+    """Survivorship is measured once, on the reference. Other limits may be one model's own."""
+    reasons = [limit["reason"] for limit in limits]
+    return [
+        limit
+        for place, limit in enumerate(limits)
+        if limit["reason"] != "survivorship" or reasons.index("survivorship") == place
+    ]
+
+
+def _scores(periods: Sequence[Lineup]) -> pd.DataFrame:
+    parts = [
+        rows[["date", "company_id", "ticker", "score"]].assign(model=label, shared=rows["total"].notna())
+        for period in periods
+        for label, entry in period.entries.items()
+        for rows in [entry.replayed[entry.replayed["score"].notna()]]
+    ]
+    return pd.concat(parts, ignore_index=True).astype({"model": "category"})
+
+
+def _count_trials(
+    store: Path, asked: Mapping[str, Study], whole: Mapping[str, Study], summary: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Other rivals leave a model other companies, and so give it another chance to look good."""
+    rivals = ", ".join(sorted({study.model for study in whole.values()}))
+    ours = []
+    for row in summary["models"]:
+        study = whole[row["model"]]
+        cut = study.model_copy(update={"universe": f"{study.universe}, as shared by {rivals}"})
+        ours.append(
+            ledger.Trial.of(asked[row["model"]], cut, summary["last_price"].date(), row | {"sharpe": None})
+        )
+    recorded = [ledger.record(store, trial) for trial in ours]
+    others = [other for other in ledger.read_trials(store) if not any(map(other.repeats, ours))]
+    holdout = whole[summary["reference"]].holdout
+    return {
+        "count": len(others) + len({trial.resolved for trial in ours}),
+        "recorded": all(recorded),
+        "saw_holdout": sum(other.study["end"] >= holdout.isoformat() for other in others)
+        if holdout
+        else None,
+    }
+
+
+def _manifest(whole: Mapping[str, Study], market: Market, store: Path) -> dict[str, Any]:
+    shared = next(iter(whole.values())).model_dump(mode="json", include={*SHARED_KEYS, "bases", "primary"})
+    own = {label: study.model_dump(mode="json", include=set(OWN_KEYS)) for label, study in whole.items()}
+    return {
+        "kind": KIND,
+        "created": dt.datetime.now(dt.UTC).isoformat(timespec="seconds"),
+        "study": shared | {"models": own},
+        "data": {
+            "store": str(store.resolve()),
+            "version": market.records.version,
+            "fingerprint": market.records.fingerprint,
+            "notes": market.records.notes,
+        },
+        "versions": {"python": platform.python_version()} | {name: version(name) for name in PACKAGES},
+    }
