@@ -20,20 +20,25 @@ PAY_AT_A_BILLION, PAY_ELASTICITY = 4e6, 1 / 3  # pay rises with the cube root of
 PROXY_DELAY = (15, 45)  # days after the annual report
 UNCOVERED_SHARE = 0.1  # of companies have none of these records
 TRADE_CHANCE = 0.5  # in a quarter
-TYPICAL_TRADE = 2e-4  # of the company's shares
+TYPICAL_TRADE = 10_000  # shares
 
 
 def management_tables(
-    usd_caps: Floats, prices: Floats, schedule: Schedule, exchange: Exchange, rng: np.random.Generator
+    usd_caps: Floats,
+    schedule: Schedule,
+    exchange: Exchange,
+    rng: np.random.Generator,
+    prices: Floats | None = None,
 ) -> Iterator[tuple[str, pa.Table]]:
     """Each table with its name.
 
-    `usd_caps` and `prices` (`Business.price`, unsplit) are quarter x company, as each quarter opens.
+    `usd_caps`, as each quarter opens, and unsplit `prices`, as it closes, are quarter x company.
+    Without `prices`, trades have none.
     """
     covered = np.flatnonzero(rng.random(len(exchange.population)) >= UNCOVERED_SHARE)
     yield "ceo_pay", _pay(covered, usd_caps, schedule, exchange, rng)
     yield "people", _people(covered, exchange, rng)
-    yield "insider_trades", _trades(covered, usd_caps, prices, exchange, rng)
+    yield "insider_trades", _trades(covered, prices, exchange, rng)
 
 
 def _last_day(exchange: Exchange) -> Ints:
@@ -102,12 +107,10 @@ def _people(covered: Ints, exchange: Exchange, rng: np.random.Generator) -> pa.T
     )
 
 
-def _trades(
-    covered: Ints, usd_caps: Floats, prices: Floats, exchange: Exchange, rng: np.random.Generator
-) -> pa.Table:
-    """Each is made at the last close before a quarter opens, and filed two weekdays later."""
+def _trades(covered: Ints, prices: Floats | None, exchange: Exchange, rng: np.random.Generator) -> pa.Table:
+    """Each is made at a quarter's last close, and filed two weekdays later."""
     listings, calendar = exchange.listings, exchange.calendar
-    closes = np.busday_offset((calendar.starts[:-1] - 1).astype("datetime64[D]"), 0, "backward").astype(
+    closes = np.busday_offset((calendar.starts[1:] - 1).astype("datetime64[D]"), 0, "backward").astype(
         np.int64
     )
     filed = np.busday_offset(closes.astype("datetime64[D]"), 2).astype(np.int64)
@@ -115,14 +118,14 @@ def _trades(
     quarter, place = np.nonzero(listed[:, covered] & (rng.random((len(closes), len(covered))) < TRADE_CHANCE))
     company, day = covered[place], closes[quarter]
     sells = rng.random(len(day)) < rng.beta(3, 2, len(covered))[place]
-    price = prices[quarter, company] / exchange.split_factor(company, day)
-    value = TYPICAL_TRADE * usd_caps[quarter, company] * rng.lognormal(0, 1, len(day))
+    unsplit = np.nan if prices is None else prices[quarter, company]
+    price = unsplit / exchange.split_factor(company, day)
     return pa.table(
         {
             **listings.identify(company, day),
             "date": dates(day),
             "code": labels(sells, ["P", "S"]),
-            "shares": np.ceil(value / price),
+            "shares": np.ceil(TYPICAL_TRADE * rng.lognormal(0, 1, len(day))),
             "price": np.maximum(price.round(4), 1e-4),
             "insider": labels(rng.integers(0, 8, len(day)), [f"Insider {n + 1}" for n in range(8)]),
             "available": dates(filed[quarter]),

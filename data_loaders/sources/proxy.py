@@ -110,7 +110,7 @@ def parse_proxy(data: bytes, name: str, options: ImportOptions) -> list[Parsed]:
         )
     if filed < year_end:
         raise TreeRingError(
-            f"{name} reports the year to {to_date(year_end)}, so it cannot have been filed on {to_date(filed)}."
+            f"{name} reports the year to {to_date(year_end)}, so it was not filed on {to_date(filed)}."
         )
     frame = as_table("ceo_pay", rows, available=filed, dated_by=rule)
     lagged = rule is not None and options.lag_days is not None

@@ -58,7 +58,8 @@ def line(code, shares, price, date="2024-02-28", title="Common Stock", held=None
         f"<nonDerivativeTransaction>{value('securityTitle', title)}{value('transactionDate', date)}"
         f"<transactionCoding><transactionCode>{code}</transactionCode></transactionCoding><transactionAmounts>"
         f"{value('transactionShares', shares)}{value('transactionPricePerShare', price)}</transactionAmounts>"
-        f"<postTransactionAmounts>{value('sharesOwnedFollowingTransaction', held or 0)}</postTransactionAmounts>"
+        f"<postTransactionAmounts>{value('sharesOwnedFollowingTransaction', held or 0)}"
+        "</postTransactionAmounts>"
         f"<ownershipNature>{value('directOrIndirectOwnership', 'I' if held else 'D')}</ownershipNature>"
         "</nonDerivativeTransaction>"
     )
@@ -245,8 +246,8 @@ def test_real_filings(real_data, tmp_path):
 
 
 def test_the_company_page_shows_the_flags(market, tmp_path):
-    market.add("macro", "series,date,value,available\nrate_10y,2024-03-01,0.04,2024-03-02\n")
-    market.add("macro", "series,date,value,available\nerp,2024-03-01,0.05,2024-03-02\n")
+    rates = [f"{series},2024-03-01,0.04,2024-03-02" for series in ("rate_10y", "erp", "rate_3m", "inflation")]
+    market.add("macro", "\n".join(["series,date,value,available", *rates]))
     market.add("form4", form4(line("S", 1234, 50), owners=("&lt;b&gt;Fund 1",)))
     page = studies.company_page("B", as_of="2024-03-28", out=tmp_path, store=market.store).read_text()
     assert 'class="check fail" id="flag-insider_selling"' in page
