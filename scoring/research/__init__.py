@@ -1,0 +1,1 @@
+"""Research ratios, the Piotroski F-score and the table of averages."""

@@ -1,0 +1,21 @@
+"""The Piotroski F-score, check by check."""
+
+from typing import Any
+
+from scoring.research.piotroski import Piotroski
+from studies.company.subject import Subject
+from studies.run_folder import plain
+
+TITLE = "F-score"
+ORDER = 460
+
+
+def view(subject: Subject) -> dict[str, Any]:
+    model, row = Piotroski(), subject.row
+    scores = model(subject.snapshot(model.inputs))
+    return {
+        "excluded": plain(scores.excluded[row]),
+        "total": scores.total[row],
+        "unknown": int(scores.columns["unknown"][row]),
+        "checks": model.worksheet(scores, row).checks,
+    }

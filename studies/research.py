@@ -1,0 +1,143 @@
+"""The research ratios and the table of averages, on one date."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+import numpy as np
+import pandas as pd
+
+from data_loaders.arrays import Dates, Floats
+from data_loaders.days import YEAR, DateLike, to_day
+from data_loaders.errors import TreeRingError
+from data_loaders.market import Market
+from data_loaders.progress import Progress, silent
+from data_loaders.snapshot import Inputs, Snapshot
+from scoring.arithmetic import ratio
+from scoring.management.measures import Management
+from scoring.model import Model
+from scoring.registry import resolved_settings
+from scoring.research.averages import averages_table
+from scoring.research.catalogue import RATIOS
+from scoring.research.measures import RETURN_DAYS, measure_inputs, measures
+from scoring.research.ratio import Research, ResearchSettings, combined
+from scoring.ring.model import Ring
+from studies.arguments import PathLike, parse_date
+from studies.as_of import Scene, Tickers, set_scene
+from studies.run_folder import Run
+
+SHORTEST_TERM_YEARS = 1
+"""A few weeks' return, made yearly, would swamp a mean."""
+
+
+def ratios(
+    tickers: Tickers = None,
+    *,
+    as_of: DateLike,
+    basis: str | None = None,
+    universe: str | None = None,
+    run: Run | PathLike | None = None,
+    store: PathLike | None = None,
+    progress: Progress = silent,
+) -> pd.DataFrame:
+    """A row for each company and a column for each ratio, as known at the close of `as_of`."""
+    # Unlike the ring, the F-score lets a store with no interest rates through.
+    given = {"universe": universe, "model": None if run else "piotroski"}
+    scene = set_scene(parse_date(as_of), basis, given, run, store, progress)
+    research = research_of(scene)
+    companies, date = research.snapshot.companies, scene.snapshot.date
+    labels = {name: getattr(companies, name) for name in ("company_id", "ticker", "industry", "currency")}
+    table = pd.DataFrame({**labels, **{name: each(research).values for name, each in RATIOS.items()}})
+    if names := _listed(tickers):
+        rows = pd.Index(table["company_id"].astype("str")).get_indexer(
+            pd.Index([scene.market.find(name, date) for name in names])
+        )
+        if absent := [name for name, row in zip(names, rows, strict=True) if row < 0]:
+            raise TreeRingError(
+                f"{', '.join(absent)}: not in the universe '{scene.study.universe}' on {date}"
+            )
+        table = table.iloc[rows].reset_index(drop=True)
+    table.attrs["simulated"] = scene.market.records.simulated
+    return table
+
+
+def averages(
+    *,
+    as_of: DateLike,
+    basis: str | None = None,
+    universe: str | None = None,
+    metric: str | Iterable[str] | None = None,
+    percentile: float | None = None,
+    run: Run | PathLike | None = None,
+    store: PathLike | None = None,
+    progress: Progress = silent,
+) -> pd.DataFrame:
+    """A row for each market, industry, size and metric. `percentile` runs from 0 to 100."""
+    if percentile is not None and not 0 <= percentile <= 100:
+        raise TreeRingError(f"the percentile must be from 0 to 100, not {percentile:g}")
+    scene = set_scene(parse_date(as_of), basis, {"universe": universe}, run, store, progress)
+    if not isinstance(ring := scene.model, Ring):
+        raise TreeRingError(f"the averages are the ring's, and this run's model is {ring.name}")
+    snapshot = _snapshot(scene, measure_inputs(ring))
+    scores, management = ring(snapshot), Management(snapshot)
+    found = list(measures(scores, management, past_returns(scene.market, snapshot, management.ceo_start)))
+    if wanted := [name.lower() for name in _listed(metric)]:
+        known = list(dict.fromkeys(each.metric for each in found))
+        for name in wanted:
+            if name not in known:
+                near = get_close_matches(name, known, n=3) or known
+                raise TreeRingError(f"there is no metric '{name}': try {', '.join(near)}")
+        found = [each for each in found if each.metric in wanted]
+    table = averages_table(snapshot, scores.working.metrics.peers, found, percentile)
+    if table.empty:
+        raise TreeRingError(
+            "nothing to show: a count has no percentile, and funds and second listings are left out"
+        )
+    table.attrs["simulated"] = scene.market.records.simulated
+    return table
+
+
+def research_of(scene: Scene) -> Research:
+    """The scene's universe with what every ratio needs."""
+    settings = _settings(scene.model)
+    return Research(_snapshot(scene, combined(each.inputs(settings) for each in RATIOS.values())), settings)
+
+
+def past_returns(market: Market, snapshot: Snapshot, ceo_start: Dates) -> dict[str, Floats]:
+    """Total returns up to the Snapshot's date, in the listing's currency. Both ends need a current close."""
+    prices, today = market.listing.prices, to_day(snapshot.date)
+    companies = market.listing.labels.ids.get_indexer(pd.Index(snapshot.companies.company_id.astype("str")))
+    last = prices.current(companies, today)
+
+    def growth_since(day: int | np.ndarray) -> Floats:
+        first = prices.current(companies, day)
+        grown = ratio(prices.total_return_index(companies, last), prices.total_return_index(companies, first))
+        return (
+            np.where(prices.currency[first] == prices.currency[last], grown, np.nan)
+            if len(prices.close)
+            else grown
+        )
+
+    start = np.where(np.isnat(ceo_start), today, ceo_start.astype("datetime64[D]").view(np.int64))
+    years = (today - start) / YEAR
+    yearly = growth_since(start) ** (1 / np.maximum(years, SHORTEST_TERM_YEARS)) - 1
+    return {
+        **{f"return_{days}d": growth_since(today - days) - 1 for days in RETURN_DAYS},
+        "return_under_ceo": np.where(years >= SHORTEST_TERM_YEARS, yearly, np.nan),
+    }
+
+
+def _settings(model: Model) -> ResearchSettings:
+    """A run's own beta, growth and peer settings, so that the levered DCF is its fair value."""
+    given = resolved_settings(model)
+    return ResearchSettings(**{key: given[key] for key in given if key in ResearchSettings.model_fields})
+
+
+def _snapshot(scene: Scene, inputs: Inputs) -> Snapshot:
+    date, universe = scene.snapshot.date, scene.study.universe
+    if not len(scene.snapshot):
+        raise TreeRingError(f"the universe '{universe}' has no members on {date}")
+    return scene.market.snapshot(date, scene.snapshot.basis, universe, inputs)
+
+
+def _listed(names: str | Iterable[str] | None) -> list[str]:
+    return [names] if isinstance(names, str) else list(() if names is None else names)
