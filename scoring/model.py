@@ -4,10 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Protocol
 
+import numpy as np
 import pandas as pd
 
-from data_loaders.arrays import Floats
+from data_loaders.arrays import Bools, Floats
 from data_loaders.snapshot import Inputs, Snapshot
+from scoring.figure import Choice
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,31 @@ class Scores:
     """The model's own output columns, in order: arrays, or categoricals whose categories never change."""
     working: Any = None
     """The inputs and steps behind the result, for explaining it."""
+
+    @classmethod
+    def of(
+        cls,
+        snapshot: Snapshot,
+        total: Any,
+        *,
+        exclude: Mapping[str, Bools] | None = None,
+        columns: Mapping[str, Any] | None = None,
+        working: Any = None,
+    ) -> "Scores":
+        """Scores without funds, unpriced companies, those in `exclude` (by reason) and any with no total."""
+        values, size = np.asarray(total, dtype=np.float64), len(snapshot)
+        masks = {
+            "fund": np.asarray(snapshot.companies.kind == "fund"),
+            "no current price": np.isnan(snapshot.price),
+        }
+        for name, array in (("total", values), *(exclude or {}).items()):
+            if np.shape(array) != (size,):
+                needs = f"needs one value for each of {size} companies"
+                raise ValueError(f"`{name}` has shape {np.shape(array)}, and {needs}")
+        for reason, mask in (*(exclude or {}).items(), ("a figure is missing", ~np.isfinite(values))):
+            masks[reason] = np.asarray(mask, dtype=np.bool_) | masks.get(reason, False)
+        why = Choice.first(pd.CategoricalDtype(list(masks)), *masks.values())
+        return cls(np.where(why.codes < 0, values, np.nan), why.categorical(), columns or {}, working)
 
 
 class Model(Protocol):

@@ -26,24 +26,36 @@ RATIO_PREFIX = "ratio:"
 
 
 def get_model(name: str, settings: Mapping[str, Any] | None = None) -> Model:
+    """A name that is not ours may be a plug-in's, and then this runs that package's code."""
+    if not isinstance(name, str):
+        raise TreeRingError('Give a model by name, such as "package.module:name" or "__main__:name".')
     if name.lower().startswith(PREFIX) and (signal := name[len(PREFIX) :].strip()):
         if settings:
             raise TreeRingError(f"A signal has no settings, so leave out {', '.join(map(repr, settings))}.")
         return Signal(signal)
     if name.lower().startswith(RATIO_PREFIX) and (ratio := name[len(RATIO_PREFIX) :].strip()):
         return import_module("scoring.research.model").build_ratio(ratio, settings or {})
-    if name not in MODELS:
-        raise TreeRingError(
-            f"There is no model {name!r}.{_nearest(name, MODELS)} The models are: {', '.join(MODELS)}, "
-            f"{RATIO_PREFIX}NAME for a research ratio, and {PREFIX}NAME for an imported signal."
-        )
-    return import_module(MODELS[name]).build(settings or {})
+    if name in MODELS:
+        return import_module(MODELS[name]).build(settings or {})
+
+    from scoring.plugins import loading  # it imports this module, and reads every package's metadata
+
+    if all(name.partition(":")) or name in loading.installed():
+        return loading.load(name, settings or {})
+    known = list(dict.fromkeys([*MODELS, *loading.installed()]))
+    raise TreeRingError(
+        f"There is no model {name!r}.{_nearest(name, known)} The models are: {', '.join(known)}, "
+        f"{RATIO_PREFIX}NAME for a research ratio, package.module:name for your own, "
+        f"and {PREFIX}NAME for an imported signal."
+    )
 
 
 def resolved_settings(model: Model) -> dict[str, Any]:
     """Every setting and its value, as plain data that `get_model` takes back."""
     settings = getattr(model, "settings", None)
-    return settings.model_dump(mode="json") if isinstance(settings, BaseModel) else {}
+    if isinstance(settings, BaseModel):
+        return settings.model_dump(mode="json")
+    return dict(settings) if isinstance(settings, Mapping) else {}
 
 
 def parse_settings(kind: type[SettingsT], given: Mapping[str, Any], model: str) -> SettingsT:

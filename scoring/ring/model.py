@@ -48,6 +48,9 @@ class Ring:
 
     def with_checks(self, *checks: Check) -> "Ring":
         """Each check replaces the one of its name, or else is added."""
+        for given in checks:
+            if not isinstance(given, Check):
+                raise TypeError(f"with_checks takes functions decorated with @check(...), not {given!r}")
         return replace(self, checks=tuple({check.name: check for check in (*self.checks, *checks)}.values()))
 
     @property

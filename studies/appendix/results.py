@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow.parquet as pq
 
 from backtest.performance import SHORTFALL, drawdowns, figures, worst_drawdowns
-from studies.report.ring import AXES
+from studies.report.ring import AXES, Tally
 from studies.run_folder import Run
 
 PERIODS = (1, 3, 5, 10)
@@ -76,6 +76,7 @@ def sides(run: Run, weights: pd.DataFrame) -> list[Side]:
         allow_exact_matches=False,
     )
     last, found = held["date"].max(), []
+    checks = list(run.table("check_rates")["check"]) if "check_rates" in run.manifest["tables"] else []
     for name, rows in (("Long", held[held["weight"] > 0]), ("Short", held[held["weight"] < 0])):
         if rows.empty:
             continue
@@ -83,5 +84,6 @@ def sides(run: Run, weights: pd.DataFrame) -> list[Side]:
         means = rows[list(AXES)].mul(share, axis=0).groupby(rows["date"]).sum()
         latest = {axis: float(means[axis].iloc[-1]) for axis in AXES} if means.index[-1] == last else None
         average = {axis: float(means[axis].mean()) for axis in AXES}
-        found.append(Side(name, latest, average, int((rows["date"] == last).sum())))
+        holdings = int((rows["date"] == last).sum())
+        found.append(Side(name, latest and Tally(latest, checks), Tally(average, checks), holdings))
     return found

@@ -14,7 +14,7 @@ from studies.appendix import criteria, results
 from studies.appendix.drawings import Rings
 from studies.appendix.performance import Performance
 from studies.appendix.typesetting import CAPTION, HEADING, NOTE, TITLE, Typesetter
-from studies.report.ring import AXES, CHECKS_AN_AXIS
+from studies.report.ring import AXES, out_of
 from studies.run_folder import Run
 from studies.wording import counted, day, horizon_name, number, p_value, signed_percent
 
@@ -147,11 +147,17 @@ def _rings(run: Run, setter: Typesetter, weights: pd.DataFrame) -> list[Flowable
         for when, scores in ((last, side.latest), ("mean of all trade dates", side.average))
         if scores
     ]
+    full = {axis: out_of(sides[0].average, axis) for axis in AXES}
+    reach = ", ".join(f"{most} on {axis}" for axis, most in full.items())
+    if len(set(full.values())) == 1:
+        reach = f"{full[AXES[0]]} on each axis"
     words = (
-        f"A ring grows with the score, up to {CHECKS_AN_AXIS} on each axis. It shows the holdings after the "
+        f"A ring grows with the score, up to {reach}. It shows the holdings after the "
         f"trade of {last}, as the weighted mean of their last scores before that trade. It describes the "
         "companies, and is no forecast of returns."
     )
+    if others := [axis for axis in getattr(sides[0].average, "checks", ()) if axis not in AXES]:
+        words += f" The ring and its total here leave out the checks of {', '.join(others)}."
     table = setter.table(["Side", *map(str.capitalize, AXES), "Total"], rows, [3, *[1] * (len(AXES) + 1)])
     return [KeepTogether([heading, text(words), Rings(rings), table])]
 

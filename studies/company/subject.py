@@ -14,7 +14,7 @@ from scoring.model import Scores
 from scoring.ring.metrics import Metrics
 from studies.as_of import Scene
 from studies.explaining.explanation import CompanyExplanation
-from studies.report.ring import AXES
+from studies.report.ring import AXES, Tally
 
 HISTORY_YEARS = 5
 
@@ -83,7 +83,8 @@ class Subject:
         """Any member's scores by axis, or None if it cannot be scored."""
         if np.isnan(self.scores.total[row]):
             return None
-        return {axis: float(self.scores.columns[axis][row]) for axis in AXES}
+        scores = {axis: float(self.scores.columns[axis][row]) for axis in AXES}
+        return Tally(scores, self.scores.working.outcomes)
 
     @cached_property
     def _in_directory(self) -> Ints:

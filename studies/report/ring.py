@@ -2,7 +2,8 @@
 
 import io
 import textwrap
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -49,9 +50,23 @@ _RED_TO_GREEN = LinearSegmentedColormap.from_list(
 AxisScores = Mapping[str, float]
 
 
+class Tally(dict[str, float]):
+    """Scores by axis, from a ring whose axes need not hold six checks each."""
+
+    def __init__(self, scores: AxisScores, checks: Iterable[str]) -> None:
+        super().__init__(scores)
+        self.checks = Counter(name.rpartition("_")[0] for name in checks)
+
+
+def out_of(scores: AxisScores, axis: str) -> int:
+    """The axis's full score, which is drawn at the rim."""
+    return (isinstance(scores, Tally) and scores.checks[axis]) or CHECKS_AN_AXIS
+
+
 def colour_of(scores: AxisScores) -> str:
-    """A company's colour: red at a total of 0, green at 30."""
-    return to_hex(_RED_TO_GREEN(sum(scores[axis] for axis in AXES) / (CHECKS_AN_AXIS * len(AXES))))
+    """A company's colour: red with no check passed, green with all."""
+    passed, checks = sum(scores[axis] for axis in AXES), sum(out_of(scores, axis) for axis in AXES)
+    return to_hex(_RED_TO_GREEN(passed / checks))
 
 
 def radius(score: float | Floats) -> Floats:
@@ -66,7 +81,7 @@ def direction(position: Floats) -> Floats:
 
 def outline(scores: AxisScores) -> Floats:
     """Points on a smooth curve in the unit circle. It meets each axis at its score, and never overshoots."""
-    radii = radius(np.array([scores[axis] for axis in AXES], dtype=float))
+    radii = radius(np.array([scores[axis] * (CHECKS_AN_AXIS / out_of(scores, axis)) for axis in AXES]))
     position = np.arange(len(AXES) * POINTS_AN_AXIS) / POINTS_AN_AXIS
     axis = position.astype(int)
     eased = (1 - np.cos(np.pi * (position - axis))) / 2
@@ -86,7 +101,7 @@ def draw_ring(axes: Axes, scores: AxisScores, colour: str, labelled: bool = True
     for name, (x, y) in zip(AXES, direction(np.arange(len(AXES), dtype=float)), strict=True):
         axes.plot([0, x], [0, y], color=MUTED, linewidth=0.4, alpha=0.5, zorder=3)
         points = f"{scores[name]:.1f}".removesuffix(".0")
-        label = f"{name.capitalize()}\n{points} of {CHECKS_AN_AXIS}"
+        label = f"{name.capitalize()}\n{points} of {out_of(scores, name)}"
         axes.text(1.29 * x, 1.2 * y, label, ha="center", va="center", color=INK, fontsize=11)
 
 

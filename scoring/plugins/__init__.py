@@ -1,0 +1,1 @@
+"""Models and checks from other packages."""
