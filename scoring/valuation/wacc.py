@@ -1,7 +1,7 @@
 """The weighted average cost of capital (WACC). It reads the latest quarter of `WACC_FIELDS`."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -22,7 +22,7 @@ DEBT_FIELDS = ("debt", "debt_fair_value", "operating_leases")
 WACC_FIELDS = (*DEBT_FIELDS, "preferred_equity", "interest_expense")
 WACC_SERIES = ("rate_10y", "erp")
 
-SECTION = "cost of capital"
+EQUITY_SECTION, SECTION = "beta and rates", "cost of capital"
 DEBT_VALUES = pd.CategoricalDtype(["fair value", "book value"])
 DEBT_COSTS = pd.CategoricalDtype(["interest / debt", "default spread"])
 
@@ -125,7 +125,9 @@ def wacc(blocks: Blocks, settings: WaccSettings) -> Wacc:
 
 def wacc_steps(blocks: Blocks, cost: Wacc, settings: WaccSettings, row: int) -> Iterator[Step]:
     """The cost of equity, and then the other costs and their weights."""
-    yield from discount_rate_steps(blocks, cost.cost_of_equity, settings, row)
+    *inputs, capm = discount_rate_steps(blocks, cost.cost_of_equity, settings, row)
+    yield from (replace(step, section=EQUITY_SECTION) for step in inputs)
+    yield Step(SECTION, replace(capm.reading, label="cost of equity"), capm.note)
     if on_equity_basis(blocks)[row]:
         yield Step(SECTION, cost.rate.at(row), "a lender's cost of equity")
         return
@@ -133,7 +135,7 @@ def wacc_steps(blocks: Blocks, cost: Wacc, settings: WaccSettings, row: int) -> 
     debt, borrowing = cost.debt.at(row), cost.cost_of_debt.at(row)
     yield Step(SECTION, debt, debt.method and f"at {debt.method}")
     if debt.value > 0:
-        band = f"{settings.debt_spread_min:.1%} to {settings.debt_spread_max:.1%} over rate_10y"
+        band = f"{settings.debt_spread_min:.1%} to {settings.debt_spread_max:.1%} over the ten-year rate"
         yield Step(SECTION, borrowing, f"{borrowing.method}, kept {band}")
     if cost.preferred.values[row] > 0:
         yield Step(SECTION, cost.preferred.at(row))

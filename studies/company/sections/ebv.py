@@ -4,9 +4,7 @@ from typing import Any
 
 from scoring.ebv.working import NOT_REPORTED, OPTIONS, VALUE, Working
 from scoring.registry import get_model
-from scoring.valuation.steps import DISCOUNT_RATE
 from scoring.valuation.wacc import SECTION
-from scoring.worksheet import Step
 from studies.company.subject import Subject
 from studies.run_folder import plain
 
@@ -31,11 +29,7 @@ def view(subject: Subject) -> dict[str, Any]:
         "price": price,
         "per_share": total * price,
         "value_steps": [step for step in steps if step.section == VALUE],
-        "cost_steps": [step for step in steps if step.section == SECTION or _is_cost_of_equity(step)],
+        "cost_steps": [step for step in steps if step.section == SECTION],
         "option_steps": [step for step in steps if step.section == OPTIONS],
         "not_reported": working.not_reported(row),
     }
-
-
-def _is_cost_of_equity(step: Step) -> bool:
-    return step.section == DISCOUNT_RATE and step.reading.label.startswith("discount rate")
