@@ -20,7 +20,7 @@ ORDER = 450
 MOST_TRADES = 10
 TITLES = {
     "high_pay": f"Is CEO pay over {rules.PAY_BAND:.0%} above that at companies of like size?",
-    "pay_up_eps_down": f"Did CEO pay rise over {rules.PAY_RISE:.0%} while EPS fell over {rules.EPS_FALL:.0%}?",
+    "pay_up_eps_down": f"Did pay rise over {rules.PAY_RISE:.0%} while EPS fell over {rules.EPS_FALL:.0%}?",
     "new_managers": f"Do the top managers average under {rules.MANAGER_YEARS} years in post?",
     "new_board": f"Do the top directors average under {rules.DIRECTOR_YEARS} years in post?",
     "insider_selling": "Did insiders sell more shares than they bought in 12 months?",
