@@ -118,6 +118,8 @@ def test_the_pay_flag():
     ]
     pay = pd.DataFrame(rows, columns=["row", "period_end", "total_pay", "name", "currency"])
     pay = pay.astype({"period_end": "datetime64[s]", "name": "category", "currency": "category"})
+    pay = pay.assign(salary=np.nan, available=pd.Timestamp("2024-03-01"))
+    pay.loc[3, "available"] = pd.Timestamp("2024-03-15")
     given = snapshot(*[company()] * 4, company(currency="GBP", usd_per_unit=2), company(), company())
     flag = pay_flag(replace(given, registers={"ceo_pay": pay}), SnowflakeRules()).raised
     statuses = [flag.explain(row).status for row in range(7)]

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from scoring.management.measures import PAY_EXPIRES_MONTHS
 from scoring.snowflake import ceo_pay
 from scoring.snowflake.model import build
 from scoring.snowflake.rules import SnowflakeRules
@@ -50,7 +51,7 @@ def _pay(subject: Subject) -> dict[str, Any]:
     record = flag.records.loc[subject.row] if subject.row in flag.records.index else None
     missing = None
     if record is None:
-        missing = f"no pay is on record for a year that ended in the last {ceo_pay.PAY_LIFE_MONTHS} months"
+        missing = f"no pay is on record for a year that ended in the last {PAY_EXPIRES_MONTHS} months"
     elif np.isnan(outcome.left.value):
         missing = "the pay cannot be put in the currency of the statements"
     elif np.isnan(outcome.right.value):
