@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from data_loaders.arrays import Bools
 from data_loaders.snapshot import Inputs, Snapshot
 from scoring.blocks import Blocks
 from scoring.eva.measures import measure
@@ -56,8 +57,8 @@ class Eva:
         settings, blocks = self.settings, Blocks(snapshot, self.settings)
         m = measure(blocks, settings)
         good, bad = performance_keys(m), risk_keys(m, settings)
-        unknown = np.sum([np.isnan(key) for key in (*good.values(), *bad.values())], axis=0, dtype=np.int16)
-        reasons = (
+        unknown = np.isnan(np.stack([*good.values(), *bad.values()])).sum(axis=0, dtype=np.int16)
+        reasons: tuple[Bools, ...] = (
             blocks.is_kind("fund"),
             np.isnan(snapshot.price),
             np.isnat(snapshot.period_end[:, 0]),
