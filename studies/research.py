@@ -47,6 +47,8 @@ def ratios(
     companies, date = research.snapshot.companies, scene.snapshot.date
     labels = {name: getattr(companies, name) for name in ("company_id", "ticker", "industry", "currency")}
     table = pd.DataFrame({**labels, **{name: each(research).values for name, each in RATIOS.items()}})
+    if assumed := research.dcfs.unlevered.method:
+        table["assumed"] = assumed.categorical()
     if names := _listed(tickers):
         rows = pd.Index(table["company_id"].astype("str")).get_indexer(
             pd.Index([scene.market.find(name, date) for name in names])

@@ -3,18 +3,20 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from pydantic import Field
 
 from data_loaders.snapshot import Inputs
 from scoring.arithmetic import first_known, highest_known, ratio
 from scoring.blocks import FCF_FIELDS, Blocks, filed, filed_over
-from scoring.figure import Figure, reads
+from scoring.figure import Choice, Figure, reads
 from scoring.settings import QUARTERS_A_YEAR, Fraction
 from scoring.valuation import formulas
 from scoring.valuation.wacc import WACC_FIELDS, WaccSettings, wacc
 
 BRIDGE_FIELDS = ("cash", "debt", "minority_interest", "preferred_equity")
 INTEREST_FIELDS = ("interest_expense", "interest_income")
+ASSUMPTIONS = pd.CategoricalDtype(["interest not reported: debt x the cost of debt"])
 
 
 class DcfSettings(WaccSettings):
@@ -51,7 +53,8 @@ def both_dcfs(blocks: Blocks, settings: DcfSettings) -> Dcfs:
     cash, debt, minority, preferred = (blocks.statement(field).values for field in BRIDGE_FIELDS)
     paid, earned = (blocks.statement(field).values for field in INTEREST_FIELDS)
     # Cash is added at its face value, so the interest that it earns must leave the flow.
-    interest = np.where(debt == 0, first_known(paid, 0.0), paid) - earned
+    interest = first_known(paid, debt * cost.cost_of_debt.values) - earned
+    assumed = Choice.first(ASSUMPTIONS, np.isnan(paid) & (debt > 0) & usable)
     rate = np.where(cost.rate.values - g >= settings.min_wacc_margin, cost.rate.values, np.nan)
     firm = value(interest * (1 - blocks.rate("tax_rate").values), rate)
     # Rent is already paid out of the flow, so operating leases are not taken off again.
@@ -64,6 +67,6 @@ def both_dcfs(blocks: Blocks, settings: DcfSettings) -> Dcfs:
     unlevered_trace = trace + cost.rate.trace + filed(*BRIDGE_FIELDS, *INTEREST_FIELDS)
     return Dcfs(
         Figure(levered, "levered DCF", "per_share", trace + to_equity.trace),
-        Figure(ratio(equity, shares), "unlevered DCF", "per_share", unlevered_trace),
+        Figure(ratio(equity, shares), "unlevered DCF", "per_share", unlevered_trace, assumed),
         cost.rate,
     )

@@ -47,7 +47,8 @@ class RatioModel:
 
     def __call__(self, snapshot: Snapshot) -> Scores:
         research = Research(snapshot, self.settings)
-        value, terms = self.ratio(research).values, self.ratio.terms(research)
+        figure, terms = self.ratio(research), self.ratio.terms(research)
+        value = figure.values
         unknown = ~np.isfinite(value)
         excluded = Choice.first(
             EXCLUSIONS,
@@ -60,15 +61,19 @@ class RatioModel:
         )
         score = 0.0 - value if self.ratio.better == "lower" else value
         total = np.where(excluded.codes < 0, score, np.nan)
-        return Scores(total, excluded.categorical(), {"ratio": value}, research)
+        assumed = {"assumed": figure.method.categorical()} if figure.method else {}
+        return Scores(total, excluded.categorical(), {"ratio": value, **assumed}, research)
 
     def worksheet(self, scores: Scores, row: int) -> Worksheet:
         terms, section = self.ratio.terms(scores.working), self.ratio.title
         note = self.ratio.formula
         if self.ratio.better == "lower":
             note += "; lower is better, so the score is minus this"
+        reading = self.ratio(scores.working).at(row)
+        if reading.method:
+            note += f"; {reading.method}"
         steps = [Step(section, term.at(row)) for term in terms if len(terms) > 1]
-        return Worksheet(steps=(*steps, Step(section, self.ratio(scores.working).at(row), note)))
+        return Worksheet(steps=(*steps, Step(section, reading, note)))
 
 
 def build_ratio(name: str, settings: Mapping[str, Any]) -> RatioModel:

@@ -155,7 +155,7 @@ class Piotroski:
             np.isnan(snapshot.price),
             blocks.is_financial,
             np.isnat(snapshot.period_end[:, 0]),
-            unknown > self.settings.max_unknown,
+            np.asarray(unknown > self.settings.max_unknown),
         )
         start = np.where(excluded.codes < 0, 0.0, np.nan)
         axes = {sign.axis: start for sign in SIGNS}

@@ -77,7 +77,7 @@ class Ratio:
         first, *rest = self.terms(research)
         values = ratio(first.values, rest[0].values) if rest else first.values
         trace = first.trace + rest[0].trace if rest else first.trace
-        return Figure(values, self.title, self.unit, trace).where(self.applies(research))
+        return Figure(values, self.title, self.unit, trace, first.method).where(self.applies(research))
 
     def applies(self, research: Research) -> np.ndarray:
         return ~research.is_kind("fund", *(() if self.financials else ("bank", "insurer", "financial")))

@@ -65,7 +65,6 @@ def test_both_dcfs_against_a_plain_loop():
     "change",
     [
         {"debt": 50_000},
-        {"interest_expense": None},
         {"capex": 500},
         {"kind": "reit"},
         {"after_distribution": True},
@@ -73,6 +72,14 @@ def test_both_dcfs_against_a_plain_loop():
 )
 def test_no_unlevered_dcf_where_it_would_mislead(change):
     assert np.isnan(value("unlevered_dcf", company(**change))[0])
+
+
+def test_unreported_interest_is_assumed_and_shown():
+    scores = scored(
+        "ratio:unlevered_dcf_to_price", company(interest_expense=None), company(interest_expense=18)
+    )
+    assert scores.total[0] == pytest.approx(scores.total[1])  # 300 x (4% + 2%)
+    assert scores.columns["assumed"].isna().tolist() == [False, True]
 
 
 def test_a_signal_turns_lower_is_better_round_and_gives_reasons():
