@@ -3,7 +3,7 @@
 Prices lead and the business catches up: revenue and margins move towards what the market cap implies.
 That keeps valuation ratios in range without a price ever being pulled towards value.
 
-To simulate another statement field, add it in `_income`, `_balances` or `_cash_flows`, and list it in
+To simulate another statement field, add it here or, if nothing depends on it, in `details.py`. List it in
 `filings.py` if only some kinds of company report it. Shares here are never split.
 """
 
@@ -133,6 +133,11 @@ class Business:
         books |= self._interest(books, borrowing_rate, cash_rate)
         books |= self._cash_flows(books, growth)
         books |= {"shares": self.shares, "average_shares": (opening_shares + self.shares) / 2}
+        books |= {
+            "share_issuance": issued.clip(0),
+            "buybacks": (-issued).clip(0),
+            "dividends_paid": dividends,
+        }
 
         self.earnings = 0.75 * self.earnings + 0.25 * 4 * books["net_income"]
         self._review_dividend(fiscal == 3)
@@ -152,6 +157,7 @@ class Business:
         extraordinary = np.where(self._uniform() < 0.01, 0.05 * sales * self._normal(), 0)
         return {
             "revenue": sales,
+            "one_off_items": write_off,
             "pretax_income": pretax,
             "income_tax": tax,
             "extraordinary_items": extraordinary,

@@ -20,18 +20,31 @@ LATE_CHANCE, LATE_DELAY = 0.01, (20, 150)
 RESTATED_CHANCE, RESTATED_DELAY = 0.04, (40, 300)  # of an annual report; days after it
 PROSPECTUS_YEARS = 3  # of past statements that a newcomer publishes on listing
 
-YEAR_TO_DATE_ONLY = ("operating_cash_flow", "capex", "depreciation")
-SHARE_FIELDS = ("shares", "average_shares")
+YEAR_TO_DATE_ONLY = (
+    *("operating_cash_flow", "capex", "depreciation", "stock_compensation", "deferred_tax_expense"),
+    *("one_off_items", "acquisitions", "disposals", "share_issuance", "buybacks", "dividends_paid"),
+)
+YEARLY_NOTES = (
+    *("debt_fair_value", "operating_leases", "preferred_equity", "net_deferred_tax", "pension_funded_status"),
+    *("net_deferred_compensation", "unconsolidated_investments", "loss_carryforwards"),
+    *("options", "options_exercise_value"),
+)
+AVERAGED = ("average_shares", "dilutive_shares")
+SHARE_FIELDS = ("shares", "options", *AVERAGED)
 REPORTED_BY = {
     **dict.fromkeys(("gross_profit", "current_assets", "current_liabilities"), ("company",)),
     **dict.fromkeys(("deposits", "loans", "loan_allowance", "charge_offs"), ("bank",)),
     **dict.fromkeys(("ffo", "affo", "property_gains"), ("reit",)),
-    "ebit": ("company", "insurer", "reit", "financial"),
+    **dict.fromkeys(("receivables", "inventory", "acquisitions", "disposals"), ("company",)),
+    **dict.fromkeys(("ppe", "short_term_debt"), ("company", "reit")),
+    **dict.fromkeys(
+        ("ebit", "one_off_items", "debt_fair_value"), ("company", "insurer", "reit", "financial")
+    ),
 }
 # A restatement takes back a sale booked in the fourth quarter and never collected.
 OVERSTATED = (
     *("revenue", "gross_profit", "ebit", "pretax_income", "net_income", "ffo", "affo"),
-    *("total_assets", "current_assets", "equity"),
+    *("total_assets", "current_assets", "receivables", "equity"),
 )
 
 
@@ -105,6 +118,7 @@ def fact_tables(
 
     def versions(field: str) -> Iterator[pa.Table]:
         reports = schedule.public & np.isin(people.kind, REPORTED_BY.get(field, KINDS))
+        reports &= ~np.isnan(books[field]) & ((schedule.fiscal == 3) | (field not in YEARLY_NOTES))
         if field in BALANCE_FIELDS:
             start, true = np.full(shape, DAWN), books[field]
         else:
@@ -115,7 +129,7 @@ def fact_tables(
         else:
             alone = reports & (people.reports_a_year == 4) & (schedule.fiscal < 3)
             yield rows(field, alone, schedule.start, books[field], schedule.filed)
-            nine_months = (schedule.fiscal == 2) & (field == "average_shares")  # to derive the fourth quarter
+            nine_months = (schedule.fiscal == 2) & (field in AVERAGED)  # to derive the fourth quarter
             yield rows(field, reports & (~alone | nine_months), start, first, schedule.filed)
         if field in OVERSTATED:
             yield rows(field, reports & corrected, start, true, amended)
@@ -126,7 +140,7 @@ def fact_tables(
 
 def _year_to_date(field: str, values: Floats, schedule: Schedule) -> Floats:
     """The total since the fiscal year began; for a share count, the mean weighted by days."""
-    averaged = field == "average_shares"
+    averaged = field in AVERAGED
     total = values * (schedule.end - schedule.start + 1) if averaged else values.copy()
     for quarter in range(1, len(total)):
         total[quarter] += np.where(schedule.fiscal[quarter] > 0, total[quarter - 1], 0)

@@ -12,9 +12,11 @@ from data_loaders.simulation.analysts import estimate_tables, forecast
 from data_loaders.simulation.business import Books, Business
 from data_loaders.simulation.calendar import Calendar
 from data_loaders.simulation.columns import Publish
+from data_loaders.simulation.details import draw_details
 from data_loaders.simulation.economy import draw_economy, fx_table, macro_table
 from data_loaders.simulation.filings import draw_schedule, fact_tables
 from data_loaders.simulation.listings import Listings
+from data_loaders.simulation.management import management_tables
 from data_loaders.simulation.population import draw_population
 from data_loaders.simulation.trading import Exchange
 
@@ -27,7 +29,8 @@ def run_market(
     """Publish the tables. Returns what they hide: quality (quarter x company) as each quarter opens."""
     _check_arguments(companies, years, signal, seed)
     # A stream for each part, so that a change to one leaves the others' draws as they were.
-    founding, macro, naming, operating, trading, filing, analysing = np.random.default_rng(seed).spawn(7)
+    streams = np.random.default_rng(seed).spawn(9)
+    founding, macro, naming, operating, trading, filing, analysing, detailing, managing = streams
     calendar = Calendar.spanning(years)
     economy = draw_economy(calendar, macro)
     population = draw_population(companies, calendar, founding)
@@ -35,16 +38,17 @@ def run_market(
     business = Business(population, operating)
     exchange = Exchange(listings, economy, signal, trading, publish)
 
-    quality, usd_caps = np.empty((2, calendar.quarters, companies))
+    quality, usd_caps, opening_price, closing_price = np.empty((4, calendar.quarters, companies))
     books, forecasts = [], []
     for quarter in range(calendar.quarters):
         usd_per_unit = economy.usd_per_unit[max(calendar.rows(quarter).start - 1, 0)]
         usd_caps[quarter] = business.cap * np.where(population.country > 0, usd_per_unit, 1)
-        quality[quarter] = business.quality
+        quality[quarter], opening_price[quarter] = business.quality, business.price
         rates = {name: values[3 * quarter, population.country] for name, values in economy.series.items()}
         paid = exchange.trade_quarter(quarter, business)
         borrowing_rate = rates["rate_10y"] + rates["credit_spread"]
         books.append(business.close_quarter(quarter, paid, borrowing_rate, rates["rate_3m"]))
+        closing_price[quarter] = business.price
         forecasts.append(forecast(business, quarter, analysing))
         progress("Simulating", quarter + 1, calendar.quarters)
 
@@ -53,10 +57,14 @@ def run_market(
     publish("members", listings.members_table(usd_caps))
     publish("macro", macro_table(economy, calendar))
     publish("fx", fx_table(economy, calendar))
-    for table in fact_tables(_stack(books), schedule, exchange, filing):
+    closed = _stack(books)
+    closed |= draw_details(closed, closing_price, schedule.fiscal, detailing)
+    for table in fact_tables(closed, schedule, exchange, filing):
         publish("facts", table)
     for table in estimate_tables(_stack(forecasts), usd_caps, schedule, exchange):
         publish("estimates", table)
+    for kind, table in management_tables(usd_caps, opening_price, schedule, exchange, managing):
+        publish(kind, table)
     return quality
 
 
