@@ -21,7 +21,7 @@ ASSUMPTIONS = pd.CategoricalDtype(["interest not reported: debt x the cost of de
 
 class DcfSettings(WaccSettings):
     min_wacc_margin: Fraction = Field(
-        default=0.01, description="Least WACC over lasting growth. Nearer, the terminal value is noise"
+        default=0.02, description="Least WACC over lasting growth: a terminal value of 50 years' flow"
     )
 
 
