@@ -23,6 +23,7 @@ FROM_NOTES = ("operating_leases", "net_deferred_tax", "pension_funded_status", "
 """Balances of which a quarterly report often shows one side only."""
 PARTS_OF_DEBT = ("short_term_debt", "debt_fair_value")
 
+INTERIM_REPORTS = 3
 START_SLACK_DAYS = 7
 """Filers date the start of one period a few days apart."""
 _DAYS_PER_COMPANY = 2**20
@@ -39,10 +40,12 @@ def settle_occasional(read: Figures, field: str, flows: Calculator) -> Figures:
     spare = ~whole & (in_note | np.isin(period_end, period_end[whole & read.known]))
     kept = read.only(~spare)
 
-    # A later filing that has merged or dropped a tag has not recast the period.
+    # A later filing that has merged or dropped a tag, or turned its sign, has not recast the period.
     first = earlier_row(sheet, kept.known & sheet.is_main, sheet.start, sheet.end)
-    reread = ~sheet.is_main & (first >= 0) & (kept.recipe != kept.recipe[first])
+    turned = close(-kept.value, kept.value[first], COMPARABLE)
+    reread = ~sheet.is_main & (first >= 0) & ((kept.recipe != kept.recipe[first]) | turned)
     kept = kept.only(~reread | (kept.value == kept.value[first]))
+    kept = kept.only(~_lost_a_tag(kept, flows))
 
     shown = np.abs(read.value) > 0
     if f"signs_of_{field}" in flows:
@@ -50,6 +53,19 @@ def settle_occasional(read: Figures, field: str, flows: Calculator) -> Figures:
     nil = whole & ~read.known & ~_holds_any(sheet, shown)
     recipe = np.full_like(read.recipe, flows.recipes.number(((1, ASSUMED_ZERO),)))
     return kept.replaced(nil, Figures(np.zeros(sheet.size), recipe))
+
+
+def _lost_a_tag(figures: Figures, flows: Calculator) -> Bools:
+    """Periods that fall short of their own first months, and lack a tag that those months had."""
+    sheet = flows.sheet
+    previous = earlier_row(sheet, figures.known & sheet.is_main, sheet.start)
+    lost, part = np.zeros(sheet.size, bool), previous
+    for _ in range(INTERIM_REPORTS):
+        before = np.where((part >= 0) & (sheet.end[part] < sheet.end), figures.value[part], np.nan)
+        rows = np.flatnonzero((before > 0) & (figures.value < (1 - COMPARABLE) * before))
+        lost[rows] |= np.isnan(flows.follow(figures.recipe[part[rows]], rows))
+        part = np.where(part >= 0, previous[part], -1)
+    return lost
 
 
 def _holds_any(sheet: Sheet, shown: Bools) -> Bools:

@@ -64,6 +64,10 @@ def trailing_year(rows):
         ("URI", "revenue", "2024-03-28", 14332),
         ("BLK", "revenue", "2025-03-31", 20407),
         ("JPM", "revenue", "2024-03-28", 158104),
+        ("AAPL", "buybacks", "2023-11-30", 77550),
+        ("AAPL", "dividends_paid", "2023-11-30", 15025),
+        ("AAPL", "stock_compensation", "2023-11-30", 10833),
+        ("NVDA", "acquisitions", "2021-03-31", 8524),
     ],
 )
 def test_trailing_year(known, ticker, field, date, expected):
