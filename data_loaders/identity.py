@@ -26,7 +26,7 @@ DATED_BY = {
     "ceo_pay": "period_end",
     "people": "available",
     "insider_trades": "date",
-    "ebv": "period_end",
+    "ebv": "model_date",
     "overrides": "available",
 }
 """The day on which each table's ticker is looked up."""

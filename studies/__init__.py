@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from studies.holdings.review import portfolio
     from studies.ledger import trials
     from studies.loading import import_data, simulate
+    from studies.management import management_flags
+    from studies.research import averages, ratios
     from studies.run_folder import Run
     from studies.runner import run
     from studies.study import Study
@@ -27,6 +29,7 @@ _MODULES = {
     "Run": "run_folder",
     "Study": "study",
     "audit": "auditing",
+    "averages": "research",
     "company_page": "company.page",
     "demo": "demonstration",
     "explain": "explaining.company",
@@ -34,7 +37,9 @@ _MODULES = {
     "facts": "as_of",
     "findings": "data_quality",
     "import_data": "loading",
+    "management_flags": "management",
     "portfolio": "holdings.review",
+    "ratios": "research",
     "rebuild": "documents",
     "run": "runner",
     "score": "as_of",
@@ -47,6 +52,7 @@ __all__ = [
     "Run",
     "Study",
     "audit",
+    "averages",
     "company_page",
     "demo",
     "explain",
@@ -54,7 +60,9 @@ __all__ = [
     "facts",
     "findings",
     "import_data",
+    "management_flags",
     "portfolio",
+    "ratios",
     "rebuild",
     "run",
     "score",
