@@ -51,7 +51,7 @@ def answer(period: Mapping[str, Any], reference: str) -> list[str]:
     if contradicted:
         lines.append(f"High scores trailed low ones for {contradicted}.")
     if not (supported or contradicted):
-        lines.append("No model's own spread can be told from zero.")
+        lines.append("No model's own spread can be told from zero, allowing for the number of models.")
     adds = named("adds_finding", "adds")
     lines.append(f"Shown to add to {name}: {adds}." if adds else f"No model is shown to add to {name}.")
     if untested := named("finding", "not available"):
