@@ -27,6 +27,7 @@ _LATEST = (
     *("interest_income", "non_operating_income", "income_tax", "buybacks", "dividends_paid"),
     *("dilutive_shares", "total_assets", "current_assets", "current_liabilities", "ppe", "cash", "debt"),
     *("short_term_debt", "minority_interest", "preferred_equity", "loss_carryforwards", "intangibles"),
+    "equity",
 )
 INPUTS = Inputs(
     statements=dict.fromkeys(_BOTH_YEARS, TWO_YEARS) | dict.fromkeys(_LATEST, 1),
@@ -162,12 +163,15 @@ class Scrub:
         self._record("EBITDA", "amount", stock_pay[:, 0], "pay in stock: not cash, and counted as issuance")
         self._record("EBITDA", "amount", one_offs[:, 0], "one-off items")
         wear = first_known(self._now("ppe") / s.plant_life, 0.0)[:, None]
-        maintenance = np.minimum(written_off, np.maximum(capex, wear))
+        maintenance = np.minimum(
+            written_off, np.maximum(np.maximum(capex, wear), s.min_replaced * written_off)
+        )
         margins = (ebit + written_off + one_offs + stock_pay - maintenance) / sales
         bounded = np.clip(margins, WORST_MARGIN, 1)
         self._record("margin", "fraction", bounded[:, 0] - margins[:, 0], "held within ±100%")
         change = first_known(bounded[:, 0] - bounded[:, -1], 0.0)
         damping = (s.jump_kept - 1) * (change - np.clip(change, -s.margin_jump, s.margin_jump))
+        damping = np.minimum(damping, s.margin_jump)  # after a fall, the odd year may be the earlier one
         self._record("margin", "fraction", damping, "a jump, damped")
         margin = bounded[:, 0] + damping
 
@@ -199,7 +203,10 @@ class Scrub:
         self._give("deal_rate", "habitual acquisitions / revenue", "fraction", self._habit / sales)
         working = self._now("current_assets") - self._now("current_liabilities")
         working = first_known(working + self.inputs["short_debt"].values - self.inputs["cash"].values, 0.0)
-        own = (self._now("ppe") + np.maximum(working, 0)) / sales
+        plant = np.maximum(
+            self._now("ppe"), s.min_plant_years * self.inputs["maintenance_rate"].values * sales
+        )
+        own = (plant + np.maximum(working, 0)) / sales
         tangible = self._now("total_assets") - first_known(self._now("goodwill"), 0.0)
         tangible = tangible - first_known(self._now("intangibles"), 0.0) - first_known(self._now("cash"), 0.0)
         own = self._assume(
@@ -207,6 +214,8 @@ class Scrub:
         )
         trace = filed("ppe", "current_assets", "current_liabilities")
         trace += filed("intangibles").where(np.isnan(self._now("ppe")))
+        own = np.where(self._funded, self._now("equity") / sales, own)  # lenders put up the rest of a book
+        trace += filed("equity").where(self._funded)
         bounded = np.clip(own, s.min_intensity, s.max_intensity)
         self._give("intensity", "capital for a unit of new revenue", "multiple", bounded, trace)
 

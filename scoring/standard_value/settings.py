@@ -24,6 +24,8 @@ class StandardSettings(ValuationSettings):
     jump_kept: float = _share(0.5, "Share of a jump that counts")
     max_deal: float = _share(0.5, "Most of a business that a year's deals are taken to add or remove")
     plant_life: float = _positive(20.0, "Years over which plant must be replaced, however little is spent")
+    min_replaced: float = _share(0.5, "Least share of depreciation and amortisation that must be replaced")
+    min_plant_years: float = _positive(5.0, "Plant is at least this many years of maintenance capex")
     min_intensity: float = _positive(0.1, "Least capital needed for a unit of new revenue")
     max_intensity: float = _positive(3.0, "Most capital needed for a unit of new revenue")
     lender_interest: float = _share(0.2, "Interest / revenue above which cover is read as a funded book")

@@ -1,0 +1,1 @@
+"""Standard Value's review list, durations and workbook."""
