@@ -20,7 +20,7 @@ class Comparison(Run):
 
     @cached_property
     def study(self) -> Terms:
-        return Terms.from_settings(self.manifest["study"])
+        return Terms.given(self.manifest["study"])
 
     @property
     def models(self) -> pd.DataFrame:

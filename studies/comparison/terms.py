@@ -1,7 +1,7 @@
 """A comparison's file: a study with a `models` key."""
 
 from collections.abc import Mapping, Sequence
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 from pydantic import BeforeValidator, Field
 
@@ -36,10 +36,10 @@ class Terms(Study):
     @classmethod
     def given(cls, study: Study | Mapping[str, Any] | PathLike | None) -> "Terms":
         if isinstance(study, Study):
-            return cls.from_settings({key: getattr(study, key) for key in study.model_fields_set})
+            study = {key: getattr(study, key) for key in study.model_fields_set}
         if study is None or isinstance(study, Mapping):
-            return cls.from_settings(study or {})
-        return cls.read(study)
+            return cast(Terms, cls.from_settings(study or {}))
+        return cast(Terms, cls.read(study))
 
     def entrants(self, chosen: str | Sequence[str] | None = None) -> dict[str, Study]:
         """A study for each model, by its label. The first is the reference: the ring, if it is there."""
@@ -60,8 +60,10 @@ class Terms(Study):
         if not label[:1].isalpha():  # a spreadsheet would read = + - or @ as a formula
             raise TreeRingError(f"a model's name must start with a letter, which {label!r} does not")
         table = self.models.get(label, {})
-        own = {key: getattr(self, key) for key in OWN_KEYS} if label == self.model else {"model": label}
-        keys = {key: getattr(self, key) for key in SHARED_KEYS} | own
+        own: dict[str, Any] = (
+            {key: getattr(self, key) for key in OWN_KEYS} if label == self.model else {"model": label}
+        )
+        keys: dict[str, Any] = {key: getattr(self, key) for key in SHARED_KEYS} | own
         keys |= {key: table[key] for key in OWN_KEYS if key in table}
         keys |= {
             "bases": [self.primary_basis],
