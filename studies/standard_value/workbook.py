@@ -193,7 +193,7 @@ class _Writer:
         )
         read = {name for line in (*lines, *YEARLY) for name in line.names}
         settings = StandardSettings.model_fields
-        parts = {
+        parts: dict[str, list[tuple[str, str, str]]] = {
             "Company, peers and economy": [(name, f.label, f.unit) for name, f in figures.items()],
             "Overrides (empty: the model's own)": [
                 (f"override_{line.name}", line.label, line.unit) for line in lines if line.name in OVERRIDABLE
