@@ -1,22 +1,19 @@
 """Stored SEC facts as our fields. The mapping's result is cached, and can always be rebuilt."""
 
-import contextlib
-import hashlib
-import json
-import uuid
 from collections import Counter
 from collections.abc import Callable, Iterator
-from pathlib import Path
+from dataclasses import dataclass
+from functools import partial
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.parquet as pq
 
-from data_loaders.errors import TreeRingError
+from data_loaders.cache import Cache
 from data_loaders.progress import Progress, silent
-from data_loaders.store import StoreView, read_parquet
+from data_loaders.store import StoredFile, StoreView
 from data_loaders.tables import SEC_FACTS, as_text, stacked
+from data_loaders.threads import in_parallel
 
 Edit = Callable[[str, pd.DataFrame], pd.DataFrame]
 """Given a stored table's name and rows, returns the rows to use instead."""
@@ -24,69 +21,101 @@ Edit = Callable[[str, pd.DataFrame], pd.DataFrame]
 WITHHELD = "withheld"
 """The entry of the mapped facts' `attrs` that counts, by field, the figures that a guard refused."""
 
-CACHE_LAYOUT = 2
-CACHED_VERSIONS = 3
+CACHE = "facts"
+Result = TypeVar("Result")
 
 _SAME_FACT = ["cik", "taxonomy", "concept", "unit", "form", "accession", "start", "end", "filed"]
+
+
+@dataclass(frozen=True)
+class _Group:
+    """The companies that first appear in one stored file, and every file that has rows of theirs."""
+
+    ciks: tuple[int, ...]
+    files: tuple[StoredFile, ...]
 
 
 def load_filings(
     view: StoreView, edit: Edit | None = None, progress: Progress = silent
 ) -> pd.DataFrame | None:
     """The mapped facts, each with its `batch` and its filer's `name`; None if there are none."""
-    if not view.entries(SEC_FACTS):
-        return None
-    from data_loaders.xbrl.mapping import MAPPING_VERSION
-
-    if edit is not None:
-        return _map_all(view, edit, progress)
-    key = hashlib.sha256(repr((CACHE_LAYOUT, MAPPING_VERSION, view.entries(SEC_FACTS))).encode())
-    cached = view.path / "cache" / f"facts-{key.hexdigest()[:32]}.parquet"
-    with contextlib.suppress(TreeRingError, OSError):  # absent or damaged
-        saved = read_parquet(cached)
-        saved.attrs[WITHHELD] = json.loads(pq.read_schema(cached).metadata[WITHHELD.encode()])
-        return saved
-    facts = _map_all(view, None, progress)
-    if facts is not None:
-        _save(facts, cached)
-    return facts
-
-
-def _save(facts: pd.DataFrame, path: Path) -> None:
-    draft = path.with_name(f"{uuid.uuid4().hex}.draft")
-    with contextlib.suppress(OSError):  # a read-only store is only slower
-        try:
-            path.parent.mkdir(exist_ok=True)
-            table = pa.Table.from_pandas(facts, preserve_index=False)
-            metadata = {**table.schema.metadata, WITHHELD: json.dumps(facts.attrs[WITHHELD])}
-            pq.write_table(table.replace_schema_metadata(metadata), draft)
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
-        oldest_first = sorted(path.parent.glob("facts-*.parquet"), key=lambda file: file.stat().st_mtime)
-        for old in oldest_first[:-CACHED_VERSIONS]:
-            old.unlink()
-
-
-def _map_all(view: StoreView, edit: Edit | None, progress: Progress) -> pd.DataFrame | None:
-    from data_loaders.xbrl.mapping import map_facts
-
-    frames = []
-    withheld: Counter[str] = Counter()
-    for raw in _whole_companies(view, edit, progress):
-        facts = map_facts(raw.drop(columns="batch")).reset_index(drop=True)
-        withheld.update(facts.attrs.pop(WITHHELD))
-        for name in facts.select_dtypes(exclude="number"):
-            facts[name] = as_text(facts[name]).remove_unused_categories()
-        facts["batch"] = _batches(raw, facts)
-        filers = raw[["cik", "entity_name"]].drop_duplicates("cik", keep="last").set_index("cik")
-        facts["name"] = as_text(filers["entity_name"].reindex(facts["cik"]))
-        frames.append(facts)
+    frames = [
+        frame for frame in _each_group(view, partial(_mapped, view, edit), progress) if frame is not None
+    ]
     if not frames:
         return None
+    withheld = sum((Counter(frame.attrs.pop(WITHHELD)) for frame in frames), Counter[str]())
     facts = stacked(frames)
     facts.attrs[WITHHELD] = dict(sorted(withheld.items()))
     return facts
+
+
+def map_ahead(view: StoreView, progress: Progress = silent) -> None:
+    """Fill the cache a group at a time, so that the first study need not wait and memory stays small."""
+
+    def fill(group: _Group) -> None:
+        if not Cache(view.path, CACHE).has(_key(group)):
+            _mapped(view, None, group)
+
+    for _ in _each_group(view, fill, progress):
+        pass
+
+
+def _each_group(view: StoreView, work: Callable[[_Group], Result], progress: Progress) -> Iterator[Result]:
+    files = view.entries(SEC_FACTS)
+    filers = [_filers(view, file) for file in files]
+    groups, seen = [], set[int]()
+    for ciks in filers:
+        if new := ciks - seen:
+            holding = (file for file, held in zip(files, filers, strict=True) if not new.isdisjoint(held))
+            groups.append(_Group(tuple(sorted(new)), tuple(holding)))
+            seen |= new
+    for done, result in enumerate(in_parallel(work, groups), start=1):
+        progress("Mapping filings", done, len(groups))
+        yield result
+
+
+def _filers(view: StoreView, file: StoredFile) -> set[int]:
+    return set(pd.unique(view.read(file, columns=["cik"])["cik"]).tolist())
+
+
+def _key(group: _Group) -> object:
+    from data_loaders.xbrl.mapping import MAPPING_VERSION
+
+    return MAPPING_VERSION, group
+
+
+def _mapped(view: StoreView, edit: Edit | None, group: _Group) -> pd.DataFrame | None:
+    from data_loaders.xbrl.mapping import map_facts
+
+    cache = Cache(view.path, CACHE)
+    if edit is None and (facts := cache.get(_key(group))) is not None:
+        return facts
+    if (raw := _raw(view, edit, group)) is None:
+        return None
+    facts = map_facts(raw.drop(columns="batch")).reset_index(drop=True)
+    for name in facts.select_dtypes(exclude="number"):
+        facts[name] = as_text(facts[name]).remove_unused_categories()
+    facts["batch"] = _batches(raw, facts)
+    filers = raw[["cik", "entity_name"]].drop_duplicates("cik", keep="last").set_index("cik")
+    facts["name"] = as_text(filers["entity_name"]).take(filers.index.get_indexer(facts["cik"]))
+    if edit is None:
+        cache.put(_key(group), facts)
+    return facts
+
+
+def _raw(view: StoreView, edit: Edit | None, group: _Group) -> pd.DataFrame | None:
+    from data_loaders.xbrl.mapping import CONCEPTS
+
+    parts = []
+    for file in group.files:
+        part = view.read(file)
+        part = part[part["concept"].isin(CONCEPTS) & part["cik"].isin(group.ciks)]
+        part = part if edit is None else edit(SEC_FACTS, part)
+        parts.append(part.assign(batch=np.int32(file.batch)))
+    if not any(len(part) for part in parts):
+        return None
+    return parts[0].reset_index(drop=True) if len(parts) == 1 else _without_repeats(stacked(parts))
 
 
 def _batches(raw: pd.DataFrame, facts: pd.DataFrame) -> np.ndarray:
@@ -96,29 +125,6 @@ def _batches(raw: pd.DataFrame, facts: pd.DataFrame) -> np.ndarray:
     first = raw.groupby(["cik", "filed"])["batch"].min()
     batches = first.reindex(pd.MultiIndex.from_frame(facts[["cik", "available"]]))
     return np.asarray(batches.fillna(raw["batch"].max()), np.int32)
-
-
-def _whole_companies(view: StoreView, edit: Edit | None, progress: Progress) -> Iterator[pd.DataFrame]:
-    """The raw facts, a file's worth of companies at a time, with their rows from all later files."""
-    from data_loaders.xbrl.mapping import CONCEPTS
-
-    files = view.entries(SEC_FACTS)
-    filers = [set(view.read(file, columns=["cik"])["cik"].unique().tolist()) for file in files]
-    done: set[int] = set()
-    for place, ciks in enumerate(filers):
-        progress("Mapping filings", place, len(files))
-        wanted = ciks - done
-        done |= ciks
-        parts = []
-        for file, held in zip(files, filers, strict=True):
-            if wanted & held:
-                filters = [("concept", "in", sorted(CONCEPTS)), ("cik", "in", sorted(wanted))]
-                part = view.read(file, filters=filters)
-                part = part if edit is None else edit(SEC_FACTS, part)
-                parts.append(part.assign(batch=np.int32(file.batch)))
-        if any(len(part) for part in parts):
-            yield parts[0].reset_index(drop=True) if len(parts) == 1 else _without_repeats(stacked(parts))
-    progress("Mapping filings", len(files), len(files))
 
 
 def _without_repeats(raw: pd.DataFrame) -> pd.DataFrame:

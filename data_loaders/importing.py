@@ -2,11 +2,11 @@
 
 import hashlib
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ import pyarrow as pa
 
 from data_loaders.corrections import APPLIED, IN_FORCE
 from data_loaders.errors import TreeRingError
-from data_loaders.filings import load_filings
+from data_loaders.filings import map_ahead
 from data_loaders.parsed import Parsed, Parser, combine
 from data_loaders.progress import Progress, silent
 from data_loaders.reading.inputs import Input, find_inputs
@@ -29,12 +29,14 @@ from data_loaders.sources.french import parse_french
 from data_loaders.sources.plain import parse_plain
 from data_loaders.store import Store, Transaction
 from data_loaders.tables import REGISTERS, SEC_FACTS, TABLES, constant_text, stacked
+from data_loaders.threads import in_parallel
 
 __all__ = ["KINDS", "ImportOptions", "ImportResult", "import_many", "import_paths"]
 
 SEC_ROWS_PER_FILE = 1_000_000
 """Bounds the memory of importing and mapping filings, however many there are."""
 
+Result = TypeVar("Result")
 Paths = Path | str | Sequence[Path | str]
 
 _PLAIN_KINDS = [name for name, table in TABLES.items() if name != "factors" and table not in REGISTERS]
@@ -112,7 +114,7 @@ def import_many(
                 _BatchImport(transaction, kind, options, result, progress).run(inputs)
     result.version = transaction.version
     if result.rows[SEC_FACTS]:
-        load_filings(Store(store).view(), progress=progress)  # now, so that the first study need not wait
+        map_ahead(Store(store).view(), progress)
     return result
 
 
@@ -136,21 +138,27 @@ class _BatchImport:
         self.result.files_read += len(self.listing)
         self.result.files_unchanged += len(inputs) - len(self.listing)
 
-    def _new_files(self, inputs: Sequence[Input]) -> Iterator[tuple[bytes, dict[str, Any]]]:
-        """Each file's content and its entry for the listing, unless it was read in the same way before."""
+    def _new_files(
+        self, inputs: Sequence[Input], parse: Callable[[bytes, str], Result]
+    ) -> Iterator[tuple[Result, dict[str, Any]]]:
+        """Each file, parsed, and its entry for the listing, unless it was read in the same way before."""
         stated = {name: value for name, value in asdict(self.options).items() if value not in (None, "")}
         del stated["simulated"]
         if self.kind == "sec-facts":
             stated = {}
         seen = {(entry["sha256"], str(entry["options"])) for entry in self._earlier()}
-        for done, source in enumerate(inputs):
-            self.progress(f"Importing {self.kind}", done, len(inputs))
+
+        def read(source: Input) -> tuple[str, Result | None]:
             data = source.read()
             digest = hashlib.sha256(data).hexdigest()
-            if (digest, str(stated)) not in seen:
+            return digest, None if (digest, str(stated)) in seen else parse(data, source.name)
+
+        self.progress(f"Importing {self.kind}", 0, len(inputs))
+        for done, (digest, parsed) in enumerate(in_parallel(read, inputs)):
+            if parsed is not None and (digest, str(stated)) not in seen:
                 seen.add((digest, str(stated)))
-                yield data, {"name": source.name, "sha256": digest, "options": stated}
-        self.progress(f"Importing {self.kind}", len(inputs), len(inputs))
+                yield parsed, {"name": inputs[done].name, "sha256": digest, "options": stated}
+            self.progress(f"Importing {self.kind}", done + 1, len(inputs))
 
     def _earlier(self) -> list[dict[str, Any]]:
         base = self.transaction.base
@@ -161,8 +169,8 @@ class _BatchImport:
         known_rows = {entry["rows_sha256"] for entry in earlier}
         known_files = {entry["sha256"]: entry for entry in earlier}
         parts: list[Parsed] = []
-        for data, entry in self._new_files(inputs):
-            parsed = _PARSERS[self.kind](data, entry["name"], self.options)
+        parse = _PARSERS[self.kind]
+        for parsed, entry in self._new_files(inputs, lambda data, name: parse(data, name, self.options)):
             entry["rows_sha256"] = _digest(parsed)
             if entry["rows_sha256"] in known_rows:
                 continue
@@ -224,8 +232,7 @@ class _BatchImport:
                 )
                 companies.clear()
 
-        for data, entry in self._new_files(inputs):
-            facts = parse_company_facts(data, entry["name"])
+        for facts, entry in self._new_files(inputs, parse_company_facts):
             self.listing.append(entry)
             if not facts.num_rows:
                 empty += 1

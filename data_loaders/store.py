@@ -74,9 +74,9 @@ class StoreView:
         """The name and digest of each file that a batch read."""
         return list(_read_json(self.path / batch.inputs))
 
-    def read(self, file: StoredFile, **selection: Any) -> pd.DataFrame:
-        """One stored file, or the `columns` and `filters` of it that pyarrow selects."""
-        return read_parquet(self.path / file.path, **selection)
+    def read(self, file: StoredFile, columns: list[str] | None = None) -> pd.DataFrame:
+        """One stored file, or some of its columns."""
+        return read_parquet(self.path / file.path, columns)
 
     def table(self, name: str) -> pd.DataFrame:
         """Every stored row, in the order of import, with its `source` and `batch`."""
@@ -195,7 +195,10 @@ class Transaction:
     def add(self, table: str, rows: pa.Table) -> None:
         """Add rows to the batch that `close_batch` will end."""
         draft = self._staging / "draft"
-        pq.write_table(rows.replace_schema_metadata(None), draft, compression="zstd")
+        # Amounts seldom repeat, and nothing reads the statistics; leaving both out halves the time.
+        repeating = [field.name for field in rows.schema if not pa.types.is_floating(field.type)]
+        plain = rows.replace_schema_metadata(None)
+        pq.write_table(plain, draft, compression="zstd", use_dictionary=repeating, write_statistics=False)
         path = self._stage(draft, f"tables/{table}", ".parquet")
         self._stored.append(StoredFile(table, path, rows.num_rows, len(self._batches) + 1))
 
@@ -238,16 +241,12 @@ class Transaction:
         _flush(root)
 
 
-def read_parquet(path: Path, **selection: Any) -> pd.DataFrame:
+def read_parquet(path: Path, columns: list[str] | None = None) -> pd.DataFrame:
     """A file that the store wrote, with its text as categoricals."""
     try:
-        if "filters" in selection:
-            frame = pq.read_table(path, **selection).to_pandas()
-        else:
-            with pq.ParquetFile(path) as file:
-                names = selection.get("columns", file.schema_arrow.names)
-                columns = {name: _read_column(file, name) for name in names}
-            frame = pd.DataFrame(columns, copy=False)
+        with pq.ParquetFile(path) as file:
+            names = columns or file.schema_arrow.names
+            frame = pd.DataFrame({name: _read_column(file, name) for name in names}, copy=False)
     except (OSError, pa.ArrowException) as error:
         raise TreeRingError(f"The store's file {path} is missing or damaged: {error}") from error
     for name in frame.select_dtypes(exclude="number"):

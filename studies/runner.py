@@ -10,7 +10,6 @@ from typing import Any
 import pandas as pd
 
 from backtest.deflation import deflate
-from backtest.replay import replay
 from data_loaders.errors import TreeRingError
 from data_loaders.market import Market
 from data_loaders.progress import Progress, silent
@@ -26,6 +25,7 @@ from studies.benchmark import set_index_aside
 from studies.cheating import cost_of_cheating
 from studies.documents import rebuild
 from studies.run_folder import Run, drafting, save
+from studies.saved_scores import replay_with_reuse
 from studies.study import Primary, Study
 from studies.summary import summarise
 
@@ -53,7 +53,7 @@ def run(
 def run_into(draft: Path, asked: Study, store: Path, progress: Progress) -> None:
     model = get_model(asked.model, asked.rules)
     market = set_index_aside(Market.open(store, end=asked.end, progress=progress), asked)
-    study, dates, replayed = _replay(asked, market, model, progress)
+    study, dates, replayed = _replay(asked, store, market, model, progress)
     evidence, reserved = holdout.split(Evidence(study, market, dates, replayed, progress))
     found = _analyse(evidence)
     summary, tables = summarise(evidence, found) | {"holdout": None}, found.tables
@@ -80,11 +80,11 @@ def _count_trial(
 
 
 def _replay(
-    study: Study, market: Market, model: Model, progress: Progress
+    study: Study, store: Path, market: Market, model: Model, progress: Progress
 ) -> tuple[Study, pd.DatetimeIndex, pd.DataFrame]:
     """The study with its defaults filled in, its rebalance dates, and every member's row on each."""
     dates, end = span.candidate_dates(study, market, model)
-    replayed = replay(market, model, dates, study.bases, study.universe, progress)
+    replayed = replay_with_reuse(store, market, model, dates, study.bases, study.universe, progress)
     primary = replayed.loc[replayed["basis"] == study.primary_basis, ["date", "total", "excluded"]]
     scored = primary.groupby("date")["total"].count()
     if not scored.any():

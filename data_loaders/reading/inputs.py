@@ -1,7 +1,6 @@
 """Find the files behind a list of paths, looking inside folders and archives."""
 
 import contextlib
-import gzip
 import io
 import zipfile
 import zlib
@@ -10,6 +9,8 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path, PurePath
 from typing import IO
+
+from isal import igzip, isal_zlib
 
 from data_loaders.errors import TreeRingError
 
@@ -38,14 +39,15 @@ class Input:
             with self.open() as stream:
                 data = self._read_up_to(stream, limit)
             if data.startswith(_GZIP_MARK):
-                with gzip.GzipFile(fileobj=io.BytesIO(data)) as unpacked:
+                with igzip.IGzipFile(fileobj=io.BytesIO(data)) as unpacked:
                     data = self._read_up_to(unpacked, limit)
-        except (OSError, EOFError, zlib.error, zipfile.BadZipFile, RuntimeError) as error:
+        except (OSError, EOFError, zlib.error, isal_zlib.error, zipfile.BadZipFile, RuntimeError) as error:
             raise TreeRingError(f"{self.name} cannot be read: {error}.") from error
         return data
 
-    def _read_up_to(self, stream: IO[bytes] | gzip.GzipFile, limit: int) -> bytes:
-        data = io.BytesIO()
+    def _read_up_to(self, stream: IO[bytes] | igzip.IGzipFile, limit: int) -> bytes:
+        data = io.BytesIO(stream.read(_BLOCK))  # most files fit one block, which is then never copied
+        data.seek(0, io.SEEK_END)
         while block := stream.read(_BLOCK):
             if data.tell() + len(block) > limit:
                 raise _too_large(self.name)

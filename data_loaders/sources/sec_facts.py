@@ -7,7 +7,8 @@ copy of a fact was filed last, which is knowledge of the future.
 
 import datetime as dt
 import math
-from collections.abc import Iterator
+import re
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ import pyarrow.compute as pc
 
 from data_loaders.days import DAWN, NEVER
 from data_loaders.errors import TreeRingError
+from data_loaders.sources import sec_scanner
 
 _TEXT = pa.dictionary(pa.int32(), pa.string())
 
@@ -39,12 +41,50 @@ SCHEMA = pa.schema(
 _TEXT_KEYS = ("start", "end", "filed", "form", "accn")
 _FACT = pa.struct([*((key, pa.string()) for key in _TEXT_KEYS), ("val", pa.float64())])
 _MAX_CIK_DIGITS = 10
+_VALUE_END = re.compile(rb"[,}]")
 
 _Series = tuple[str, str, str, list[Any]]  # taxonomy, concept, unit, facts
 
 
 def parse_company_facts(data: bytes, name: str) -> pa.Table:
     """Every fact in one company facts document, in `SCHEMA`. `name` is used in messages."""
+    table = read_scanned(data, name)
+    return read_plainly(data, name) if table is None else table
+
+
+def read_scanned(data: bytes, name: str) -> pa.Table | None:
+    """None unless the document is in the SEC's usual layout."""
+    if (found := sec_scanner.scan(data)) is None:
+        return None
+    try:
+        document = orjson.loads(data[: found.span[0]] + b"{}" + data[found.span[1] :])
+        spans = found.series[:, :6].reshape(-1, 2).tolist()
+        labels = pa.array(orjson.loads(b'["' + b'","'.join([data[a:b] for a, b in spans]) + b'"]'))
+        for row in np.flatnonzero(np.isnan(found.values)):
+            at = found.facts[sec_scanner.VALUE_AT, row]
+            found.values[row] = orjson.loads(_VALUE_END.split(data[at : at + 64], 1)[0]) + 0.0
+    except (orjson.JSONDecodeError, TypeError):
+        return None
+
+    def text(column: int, spell: Callable[[int], str]) -> pa.Array:
+        coded = pa.array(found.facts[column]).dictionary_encode()
+        words = pa.array(map(spell, coded.dictionary.to_pylist()), pa.string())
+        return pa.DictionaryArray.from_arrays(coded.indices, words, safe=False)
+
+    days = {"start": sec_scanner.START, "end": sec_scanner.END, "filed": sec_scanner.FILED}
+    columns = {key: pa.array(found.facts[column].astype(np.int32)) for key, column in days.items()}
+    columns |= {
+        "form": text(sec_scanner.FORM, lambda packed: packed.to_bytes(8).lstrip(b"\0").decode()),
+        "accession": text(
+            sec_scanner.ACCESSION, lambda n: f"{n // 10**8:010}-{n // 10**6 % 100:02}-{n % 10**6:06}"
+        ),
+        "value": pa.array(found.values.copy()),
+    }
+    series = [labels.take(np.arange(place, len(spans), 3)) for place in range(3)]
+    return _table(document, _cik(document, name), series, found.series[:, 6], columns)
+
+
+def read_plainly(data: bytes, name: str) -> pa.Table:
     document = _document(data, name)
     cik = _cik(document, name)
     series = list(_series(document, name))
@@ -54,9 +94,16 @@ def parse_company_facts(data: bytes, name: str) -> pa.Table:
         # The quick path does not say where it failed, so look again, fact by fact.
         columns = _fact_columns(list(_checked_facts(series, name)))
 
-    owner = np.repeat(np.arange(len(series)), [len(facts) for *_, facts in series])
-    for position, label in enumerate(("taxonomy", "concept", "unit")):
-        labels = pa.array([entry[position] for entry in series], pa.string())
+    labels = [pa.array([entry[place] for entry in series], pa.string()) for place in range(3)]
+    return _table(document, cik, labels, [len(facts) for *_, facts in series], columns)
+
+
+def _table(
+    document: dict[str, Any], cik: int, series: list[pa.Array], lengths: Any, columns: dict[str, pa.Array]
+) -> pa.Table:
+    """`series` has the taxonomy, concept and unit of each list of facts."""
+    owner = np.repeat(np.arange(len(lengths)), lengths)
+    for label, labels in zip(("taxonomy", "concept", "unit"), series, strict=True):
         columns[label] = labels.dictionary_encode().take(owner)
     columns["cik"] = pa.array(np.full(len(owner), cik, np.int64))
     columns["entity_name"] = pa.DictionaryArray.from_arrays(

@@ -104,8 +104,12 @@ class Labels:
         np.maximum.at(row, company[given], given)
         return np.append(codes, -1)[row]
 
+    @property
+    def types(self) -> dict[str, pd.CategoricalDtype]:
+        return {**self._types, "company_id": self._id_type}
+
     def text(self, companies: Ints, codes: dict[str, Ints]) -> dict[str, pd.Categorical]:
-        types = {**self._types, "company_id": self._id_type}
+        types = self.types
         codes = {**codes, "company_id": companies}
         return {
             name: pd.Categorical.from_codes(codes[name], dtype=types[name], validate=False) for name in types

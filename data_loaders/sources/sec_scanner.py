@@ -1,0 +1,262 @@
+"""A compiled reader of company facts documents, as the SEC lays them out.
+
+It makes no Python object for a fact, which is where a JSON library spends its time. It is strict: at anything
+unexpected it gives up, and the ordinary reader either copes or says what is wrong.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from data_loaders.arrays import Floats, Ints
+from data_loaders.days import DAWN, NEVER
+
+Bytes = NDArray[np.uint8]
+
+GAVE_UP = -1
+SHORTEST_FACT = 64
+"""Bytes. With only the keys that it needs, a fact is longer than this."""
+FACTS_DEPTH = 5
+"""The document, "facts", a taxonomy, a concept and "units" enclose each list of facts."""
+EXACT_DIGITS = 15
+"""Up to here a decimal's digits and its power of ten are both exact floats, and so is their quotient."""
+START, END, FILED, ACCESSION, FORM, VALUE_AT = range(6)
+
+_QUOTE, _BACKSLASH, _COLON, _COMMA, _MINUS, _POINT, _ZERO = b'"\\:,-.0'
+_OPEN, _CLOSE, _OPEN_LIST, _CLOSE_LIST, _SPACE = b"{}[] "
+# Text of up to eight bytes is held as one number.
+_FACTS, _UNITS, _START, _END, _FILED, _ACCN, _FORM, _VAL = (
+    int.from_bytes(key) for key in (b"facts", b"units", b"start", b"end", b"filed", b"accn", b"form", b"val")
+)
+
+
+class Scan(NamedTuple):
+    facts: Ints
+    """Column x fact: days, the accession number's digits, the form's bytes, and where a long value starts."""
+    values: Floats
+    """NaN for a value too long to convert exactly here."""
+    series: Ints
+    """For each list of facts: where its taxonomy, concept and unit start and stop, and its length."""
+    span: tuple[int, int]
+    """Of the value of "facts" in the document."""
+
+
+def scan(document: bytes) -> Scan | None:
+    room = len(document) // SHORTEST_FACT + 1
+    facts, values, series = np.empty((6, room), np.int64), np.empty(room), np.empty((room, 7), np.int64)
+    # The padding stops every loop at the end of the text, and lets a date be read without a bounds check.
+    text = np.frombuffer(document + bytes(32), np.uint8)
+    count, lists, first, last = _scan(text, facts, values, series)
+    return None if count == GAVE_UP else Scan(facts[:, :count], values[:count], series[:lists], (first, last))
+
+
+@njit(cache=True, nogil=True)
+def _scan(text: Bytes, facts: Ints, values: Floats, series: Ints) -> tuple[int, int, int, int]:
+    keys = np.zeros((FACTS_DEPTH + 1, 2), np.int64)
+    count = lists = first = last = 0
+    at, depth = _blanks(text, 0), 1
+    if text[at] != _OPEN:
+        return GAVE_UP, 0, 0, 0
+    at = _blanks(text, at + 1)
+    while text[at] == _QUOTE:
+        stop = _string_end(text, at)
+        if stop == GAVE_UP:
+            break
+        keys[depth, 0], keys[depth, 1], key = at + 1, stop - 1, _packed(text, at + 1, stop - 1)
+        at = _blanks(text, stop)
+        if text[at] != _COLON:
+            break
+        at = _blanks(text, at + 1)
+        if depth == FACTS_DEPTH:
+            before = count
+            at, count = _fact_list(text, at, facts, values, count)
+            if at == GAVE_UP or lists == len(series):
+                break
+            for place, level in enumerate((2, 3, FACTS_DEPTH)):
+                series[lists, 2 * place], series[lists, 2 * place + 1] = keys[level, 0], keys[level, 1]
+            series[lists, 6] = count - before
+            lists += 1
+        elif 1 < depth < 4 or key == (_FACTS if depth == 1 else _UNITS):
+            if text[at] != _OPEN or (depth == 1 and first):
+                break
+            first = at if depth == 1 else first
+            at, depth = _blanks(text, at + 1), depth + 1
+            if text[at] != _CLOSE:
+                continue
+        else:
+            at = _scalar_end(text, at)
+            if at == GAVE_UP:
+                break
+        at = _blanks(text, at)
+        while text[at] == _CLOSE and depth > 0:
+            if depth == 4 and (lists == 0 or series[lists - 1, 2] != keys[3, 0]):
+                return GAVE_UP, 0, 0, 0  # a concept with no units
+            last = at + 1 if depth == 2 else last
+            at, depth = _blanks(text, at + 1), depth - 1
+        if depth == 0 and first and at == len(text) - 32:
+            return count, lists, first, last
+        if depth == 0 or text[at] != _COMMA:
+            break
+        at = _blanks(text, at + 1)
+    return GAVE_UP, 0, 0, 0
+
+
+@njit(cache=True, nogil=True, _nrt=False)
+def _fact_list(text: Bytes, at: int, facts: Ints, values: Floats, count: int) -> tuple[int, int]:
+    if text[at] != _OPEN_LIST:
+        return GAVE_UP, count
+    at = _blanks(text, at + 1)
+    if text[at] == _CLOSE_LIST:
+        return at + 1, count
+    while text[at] == _OPEN and count < len(values):
+        start, end, filed, accession, form, value, value_at = DAWN, NEVER, NEVER, -1, 0, np.nan, 0
+        while True:
+            at = _blanks(text, at + 1)
+            stop = _string_end(text, at)
+            if stop == GAVE_UP:
+                return GAVE_UP, count
+            key, at = _packed(text, at + 1, stop - 1), _blanks(text, stop)
+            if text[at] != _COLON:
+                return GAVE_UP, count
+            at = _blanks(text, at + 1)
+            stop = _scalar_end(text, at)
+            if stop == GAVE_UP:
+                return GAVE_UP, count
+            if key == _VAL:
+                value, value_at = _number(text, at, stop), at
+            elif key == _END:
+                end = _day(text, at, stop)
+            elif key == _START:
+                start = _day(text, at, stop)
+            elif key == _FILED:
+                filed = _day(text, at, stop)
+            elif key == _ACCN:
+                accession = _accession(text, at, stop)
+            elif key == _FORM:
+                form = _packed(text, at + 1, stop - 1) if text[at] == _QUOTE else -1
+            at = _blanks(text, stop)
+            if text[at] != _COMMA:
+                break
+        if text[at] != _CLOSE or max(start, end, filed) == NEVER or min(accession, form) < 0 or not value_at:
+            break
+        facts[START, count], facts[END, count], facts[FILED, count] = start, end, filed
+        facts[ACCESSION, count], facts[FORM, count], facts[VALUE_AT, count] = accession, form, value_at
+        values[count] = value
+        count, at = count + 1, _blanks(text, at + 1)
+        if text[at] == _CLOSE_LIST:
+            return at + 1, count
+        if text[at] != _COMMA:
+            break
+        at = _blanks(text, at + 1)
+    return GAVE_UP, count
+
+
+@njit(cache=True, forceinline=True, _nrt=False)
+def _blanks(text: Bytes, at: int) -> int:
+    while 0 < text[np.uint64(at)] <= _SPACE:
+        at += 1
+    return at
+
+
+@njit(cache=True, forceinline=True, _nrt=False)
+def _string_end(text: Bytes, at: int) -> int:
+    if text[at] != _QUOTE:
+        return GAVE_UP
+    while True:
+        at += 1
+        byte = text[np.uint64(at)]
+        if byte == _QUOTE:
+            return at + 1
+        if byte < _SPACE:
+            return GAVE_UP
+        at += byte == _BACKSLASH
+
+
+@njit(cache=True, forceinline=True, _nrt=False)
+def _scalar_end(text: Bytes, at: int) -> int:
+    if text[at] == _QUOTE:
+        return _string_end(text, at)
+    stop = at
+    while _MINUS <= text[np.uint64(stop)] < _COLON or ord("a") <= text[np.uint64(stop)] <= ord("z"):
+        stop += 1
+    return stop if stop > at else GAVE_UP
+
+
+@njit(cache=True, forceinline=True, _nrt=False)
+def _packed(text: Bytes, first: int, stop: int) -> int:
+    """Short, plain text as a number; else -1."""
+    number = 0
+    for at in range(first, stop):
+        byte = text[np.uint64(at)]
+        if stop - first > 8 or byte == _BACKSLASH or byte > 127:
+            return -1
+        number = number << 8 | byte
+    return number
+
+
+@njit(cache=True, forceinline=True, _nrt=False)
+def _digits(text: Bytes, first: int, stop: int) -> int:
+    number = 0
+    for at in range(first, stop):
+        digit = np.int64(text[np.uint64(at)]) - _ZERO
+        if not 0 <= digit <= 9:
+            return -1
+        number = 10 * number + digit
+    return number
+
+
+@njit(cache=True, forceinline=True, _nrt=False)
+def _number(text: Bytes, at: int, stop: int) -> float:
+    sign, at = (-1.0, at + 1) if text[at] == _MINUS else (1.0, at)
+    point = at
+    while point < stop and text[np.uint64(point)] != _POINT:
+        point += 1
+    if not 0 < stop - at <= EXACT_DIGITS or point == at:
+        return np.nan
+    whole, part, scale = (
+        _digits(text, at, point),
+        _digits(text, point + 1, stop),
+        10 ** max(stop - point - 1, 0),
+    )
+    return sign * (whole * scale + part) / scale if min(whole, part) >= 0 else np.nan
+
+
+@njit(cache=True, forceinline=True, _nrt=False)
+def _day(text: Bytes, at: int, stop: int) -> int:
+    """The day number of "YYYY-MM-DD", held just inside our range; NEVER if it is no date."""
+    year, month, day = (
+        _digits(text, at + 1, at + 5),
+        _digits(text, at + 6, at + 8),
+        _digits(text, at + 9, at + 11),
+    )
+    if (
+        stop - at != 12
+        or text[at + 5] != _MINUS
+        or text[at + 8] != _MINUS
+        or year < 1
+        or not 1 <= month <= 12
+    ):
+        return NEVER
+    number = _month_start(year, month) + day - 1
+    if day < 1 or number >= _month_start(year, month + 1):
+        return NEVER
+    return min(max(number, DAWN + 1), NEVER - 1)
+
+
+@njit(cache=True, forceinline=True, _nrt=False)
+def _month_start(year: int, month: int) -> int:
+    """Counting years from March puts the leap day last."""
+    year, month = (year, month - 3) if month > 2 else (year - 1, month + 9)
+    return 365 * year + year // 4 - year // 100 + year // 400 + (153 * month + 2) // 5 - 719_468
+
+
+@njit(cache=True, forceinline=True, _nrt=False)
+def _accession(text: Bytes, at: int, stop: int) -> int:
+    """The 18 digits of "0000320193-20-000062"; else -1."""
+    if stop - at != 22 or text[at + 11] != _MINUS or text[at + 14] != _MINUS:
+        return -1
+    filer, year = _digits(text, at + 1, at + 11), _digits(text, at + 12, at + 14)
+    serial = _digits(text, at + 15, at + 21)
+    return (filer * 100 + year) * 1_000_000 + serial if min(filer, year, serial) >= 0 else -1
