@@ -37,11 +37,10 @@ def replay(
     market.require_series(model.required_series, days[0])
 
     pieces: dict[str, list[Any]] = defaultdict(list)
-    sizes = []
+    sizes, inputs = [], model.inputs
     progress(STAGE, 0, len(days))
     for done, day in enumerate(days, start=1):
-        for basis in names:
-            snapshot = market.snapshot(day, basis=basis, universe=universe, inputs=model.inputs)
+        for snapshot in market.snapshots(day, names, universe, inputs):
             sizes.append(len(snapshot))
             for name, values in _columns(snapshot, model(snapshot)).items():
                 pieces[name].append(values)

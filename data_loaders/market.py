@@ -2,7 +2,8 @@
 
 import datetime as dt
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -72,10 +73,18 @@ class Market:
         self, date: DateLike, basis: Basis = "ttm", universe: str = EVERYONE, inputs: Inputs = EVERYTHING
     ) -> Snapshot:
         """The members of a universe as they were known after the close of `date`."""
-        if basis not in BASES:
-            raise TreeRingError(f"There is no basis {basis!r}. Use {' or '.join(BASES)}.")
+        return self.snapshots(date, [basis], universe, inputs)[0]
+
+    def snapshots(
+        self, date: DateLike, bases: Sequence[Basis], universe: str, inputs: Inputs
+    ) -> list[Snapshot]:
+        """One for each basis. They share the arrays that do not depend on it."""
+        for basis in bases:
+            if basis not in BASES:
+                raise TreeRingError(f"There is no basis {basis!r}. Use {' or '.join(BASES)}.")
         day, listing = to_day(date), self.listing
         prices, statements = listing.prices, listing.statements
+        statements.prepare([*inputs.statements, *inputs.single_quarters])
         members = self.members(universe, day)
         quotes = listing.quotes(members, day)
         depth = max([1, *inputs.statements.values(), *inputs.single_quarters.values()])
@@ -94,27 +103,25 @@ class Market:
             is_primary=quotes.is_primary,
         )
 
-        def figures(wanted: dict[str, int], measure: str) -> dict[str, Floats]:
-            return {
-                field: self._figures(field, quarters, measure, periods, quotes, currency, conversions)
+        def figures(wanted: Mapping[str, int], measures: Sequence[str]) -> list[dict[str, Floats]]:
+            found = {
+                field: self._figures(field, quarters, measures, periods, quotes, currency, conversions)
                 for field, quarters in wanted.items()
             }
+            return [{field: found[field][place] for field in wanted} for place in range(len(measures))]
 
         annual_dividend = prices.annual_dividend(members, day)
         debt_row = pick(statements.versions("debt").note, statements.entries("debt", periods, 1)[:, 0], -1)
         returns, market_returns = self._returns.on(members, quotes.labels["country"], universe, day)
         macro, us_rates_assumed = self.macro.on(day, companies.country)
         latest = np.where(np.isnat(period_end[:, 0]), day, period_end[:, 0].astype(np.int64))
-        return Snapshot(
+        on_basis = partial(
+            Snapshot,
             date=to_date(day),
-            basis=basis,
             companies=companies,
             period_end=period_end,
-            statements=figures(dict(inputs.statements), basis),
-            single_quarters=figures(dict(inputs.single_quarters), "quarter"),
+            single_quarters=figures(inputs.single_quarters, ["quarter"])[0],
             debt_assumed_zero=pick(self._assumed_zero, debt_row, False),
-            mixed_basis=statements.spans_recast("revenue", periods, basis)
-            | statements.spans_recast("net_income", periods, basis),
             price=quotes.close * to_reporting,
             shares=quotes.shares.count,
             market_cap=quotes.close * to_reporting * quotes.shares.count,
@@ -137,6 +144,15 @@ class Market:
                 for name, months in inputs.registers.items()
             },
         )
+        recast = partial(statements.spans_recast, periods=periods)
+        return [
+            on_basis(
+                basis=basis,
+                statements=own,
+                mixed_basis=recast("revenue", measure=basis) | recast("net_income", measure=basis),
+            )
+            for basis, own in zip(bases, figures(inputs.statements, bases), strict=True)
+        ]
 
     def members(self, universe: str, day: int) -> Ints:
         """The rows, in the directory, of a universe's members."""
@@ -155,23 +171,28 @@ class Market:
         self,
         field: str,
         depth: int,
-        measure: str,
+        measures: Sequence[str],
         periods: Periods,
         quotes: Quotes,
         currency: Ints,
         conversions: Floats,
-    ) -> Floats:
+    ) -> list[Floats]:
         statements = self.listing.statements
         entries = statements.entries(field, periods, depth)
-        values = statements.values(field, entries, measure)
+        found = [statements.values(field, entries, measure) for measure in measures]
         if field in SHARE_FIELDS:
             basis = self.listing.shares.basis.on(quotes.companies, periods.day)
-            possible = values >= 0 if field in POTENTIAL_SHARES else values > 0
-            return np.where(possible & ~quotes.shares.doubted[:, None], values * basis[:, None], np.nan)
-        if len(conversions) == 1:
-            return values
-        filed_in = pick(statements.versions(field).currency, entries, -1)
-        return np.where(filed_in < 0, values, values * conversions[filed_in, currency[:, None]])
+            for values in found:
+                values[values < 0 if field in POTENTIAL_SHARES else values <= 0] = np.nan
+                values *= np.where(quotes.shares.doubted, np.nan, basis)[:, None]
+            return found
+        versions = statements.versions(field)
+        sole = versions.sole_currency[quotes.companies]
+        if len(foreign := np.flatnonzero((sole != -1) & (sole != currency))):
+            filed_in = pick(versions.currency, entries[foreign], -1)
+            for values in found:
+                values[foreign] *= np.where(filed_in < 0, 1.0, conversions[filed_in, currency[foreign, None]])
+        return found
 
     def _yield(self, quotes: Quotes, annual_dividend: Floats, day: int) -> Floats:
         prices, result = self.listing.prices, annual_dividend / quotes.close

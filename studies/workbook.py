@@ -16,7 +16,7 @@ from studies.report.style import MUTED, NAVY, ORANGE
 from studies.run_folder import WORKBOOK, Run
 
 HEADER_ROW = 3
-MOST_ROWS = 50_000
+MOST_ROWS = 10_000
 WIDEST_COLUMN = 70
 
 SHEETS = {

@@ -28,11 +28,11 @@ class Timeline:
 
     def latest(self, owners: Ints, day: Any) -> Ints:
         """Each owner's last entry known on `day` (one day, or one for each); -1 where there is none."""
-        owners, days = np.broadcast_arrays(owners, day)
-        flat = _latest(
-            self.offsets, self.known, owners.astype(np.int64).ravel(), days.astype(np.int32).ravel()
-        )
-        return flat.reshape(owners.shape)
+        owners, days = np.asarray(owners), np.asarray(day, np.int32)
+        if days.ndim:
+            owners, days = np.broadcast_arrays(owners, days)
+        flat = np.array(owners, np.int64).ravel(), np.array(days).ravel()
+        return _latest(self.offsets, self.known, *flat).reshape(owners.shape)
 
 
 @njit(cache=True, nogil=True)
@@ -41,23 +41,30 @@ def _latest(offsets: Ints, known: Ints, owners: Ints, days: Ints) -> Ints:
     for i, owner in enumerate(owners):
         if owner < 0:
             continue
-        low, high = offsets[owner], offsets[owner + 1]
+        day = days[0] if len(days) == 1 else days[i]
+        first, high = offsets[owner], offsets[owner + 1]
+        low = high if high > first and known[high - 1] <= day else first  # most often, all are known
         while low < high:
             middle = (low + high) >> 1
-            if known[middle] <= days[i]:
+            if known[middle] <= day:
                 low = middle + 1
             else:
                 high = middle
-        if low > offsets[owner]:
+        if low > first:
             entries[i] = low - 1
     return entries
 
 
 def pick(values: Any, entries: Ints, missing: Any = np.nan) -> Any:
     """The value of each entry, and `missing` for -1."""
+    entries = np.asarray(entries)
     if len(values) == 0:
         return np.full(entries.shape, missing)
-    return np.where(entries >= 0, values[entries], missing)
+    picked = np.asarray(
+        values.take(entries, mode="clip"), np.result_type(values, np.min_scalar_type(missing))
+    )
+    np.copyto(picked, missing, where=entries < 0)
+    return picked
 
 
 def known_by(known: Ints, day: int | Ints) -> Bools:

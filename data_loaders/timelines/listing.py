@@ -53,8 +53,10 @@ class Listing:
             return self.labels.members(universe, day)
         periods = self.statements.periods(self.everyone, day, 1)
         reporting = (periods.flows[:, 0] >= 0) | (periods.balances[:, 0] >= 0)
-        priced = self.prices.current(self.everyone, day) >= 0
-        return np.flatnonzero(priced | (reporting & ~self.prices.delisted(self.everyone, day)))
+        member = self.prices.current(self.everyone, day) >= 0
+        unpriced = np.flatnonzero(reporting & ~member)
+        member[unpriced] = ~self.prices.delisted(unpriced, day)
+        return np.flatnonzero(member)
 
     def quotes(self, companies: Ints, day: int) -> Quotes:
         labels = self.labels.codes(companies, day)

@@ -92,12 +92,14 @@ class Prices:
             (newest + 1).astype("datetime64[D]"), np.asarray(day + 1).astype("datetime64[D]")
         )
         age = passed - count_by(self.trading_days, last) + beyond
-        return np.where((age <= PRICE_TRADING_DAYS) & ~self.delisted(companies, day), row, -1)
+        return np.where((age <= PRICE_TRADING_DAYS) & ~self._gone(companies, day, last), row, -1)
 
     def delisted(self, companies: Ints, day: Any) -> Bools:
         """Whether each company has delisted by `day`, and not traded since."""
-        gone = pick(self._delistings.known, self._delistings.latest(companies, day), DAWN - 1)
-        return gone >= pick(self.day, self.timeline.latest(companies, day), DAWN)
+        return self._gone(companies, day, pick(self.day, self.timeline.latest(companies, day), DAWN))
+
+    def _gone(self, companies: Ints, day: Any, last_close: Ints) -> Bools:
+        return pick(self._delistings.known, self._delistings.latest(companies, day), DAWN - 1) >= last_close
 
     def total_return_index(self, companies: Ints, rows: Ints) -> Floats:
         """The worth, at each row's close, of a share held from the start with all its payouts reinvested."""

@@ -1,5 +1,6 @@
 """Statement figures by company and fiscal quarter, as known on a date."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from data_loaders.arrays import Bools, Dates, Floats, Ints
 from data_loaders.days import DAWN, add_months, to_dates
 from data_loaders.fields import BALANCE_FIELDS, FLOW_FIELDS
+from data_loaders.threads import in_parallel
 from data_loaders.timelines.asof import Timeline, pick
 from data_loaders.timelines.filed import Figures
 from data_loaders.timelines.periods import Boundaries, Reported
@@ -14,6 +16,7 @@ from data_loaders.timelines.quarters import MEASURES, QUARTER, SHORTEST_DAYS, De
 from data_loaders.timelines.shares import POTENTIAL_SHARES, STATEMENT_MONTHS, Newest
 
 SHARE_FIELDS = ("average_shares", "shares", *POTENTIAL_SHARES)
+SEVERAL = -2
 MAIN_FIELDS = ("net_income", "revenue", "operating_cash_flow", "total_assets", "equity")
 """A period with one of these has statements. Lesser figures are sometimes dated between statements."""
 NEVER_NEGATIVE = ("capex", "interest_expense", "depreciation")
@@ -37,6 +40,8 @@ class Versions:
     currency: Ints
     note: Ints
     """For a flow, its flags; for a balance, its row in the facts table."""
+    sole_currency: Ints
+    """For each company, the one that all its figures name, or -1 if none does; else SEVERAL."""
 
 
 @dataclass(frozen=True)
@@ -79,6 +84,11 @@ class Statements:
             self._versions[field] = self._index(field, self.filed[field])
         return self._versions[field]
 
+    def prepare(self, fields: Iterable[str]) -> None:
+        """Work out several fields' versions at once, on every core."""
+        if wanted := [field for field in dict.fromkeys(fields) if field not in self._versions]:
+            list(in_parallel(self.versions, wanted))
+
     def derive(self, field: str, filed: Figures, amount: Floats | None = None) -> Derived:
         counts = field in SHARE_FIELDS
         currency = np.zeros_like(filed.currency) if counts else filed.currency
@@ -99,7 +109,10 @@ class Statements:
             values = np.where(amounts.T < 0, np.nan, amounts.T) if field in NEVER_NEGATIVE else amounts.T
         order = np.argsort(period, kind="stable")
         timeline = Timeline.of(period[order], known[order], len(self.boundaries.day))
-        return Versions(timeline, np.ascontiguousarray(values[:, order]), currency[order], note[order])
+        sole = np.full(len(self.boundaries.offsets) - 1, -1)
+        sole[filed.company] = filed.currency
+        sole[filed.company[sole[filed.company] != filed.currency]] = SEVERAL
+        return Versions(timeline, np.ascontiguousarray(values[:, order]), currency[order], note[order], sole)
 
     def periods(self, companies: Ints, day: int, depth: int) -> Periods:
         since = int(add_months(day, -STATEMENT_MONTHS))

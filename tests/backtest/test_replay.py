@@ -18,6 +18,9 @@ class StandInMarket:
         if names:
             raise TreeRingError(f"No {names[0]} on {date}")
 
+    def snapshots(self, date, bases, universe, inputs):
+        return [self.snapshot(date, basis, universe, inputs) for basis in bases]
+
     def snapshot(self, date, basis, universe, inputs):
         members = MEMBERS[date.month]
         labels, price = pd.Categorical(list(members)), np.array(list(members.values()))
