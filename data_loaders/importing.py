@@ -21,7 +21,17 @@ from data_loaders.reading.inputs import Input, find_inputs
 from data_loaders.reading.options import ImportOptions
 from data_loaders.reading.sheet import EXCEL_SUFFIXES, TABLE_SUFFIXES, TEXT_SUFFIXES
 from data_loaders.records import load_records
-from data_loaders.sources import ebv, form4, management, overrides, proxy
+from data_loaders.sources import (
+    capital_iq,
+    ebv,
+    form4,
+    management,
+    mapped,
+    overrides,
+    proxy,
+    sec_filers,
+    sharadar,
+)
 from data_loaders.sources.corrections import parse_corrections
 from data_loaders.sources.erp import parse_erp
 from data_loaders.sources.fred import parse_fred
@@ -53,7 +63,7 @@ _SUFFIXES = dict.fromkeys(_PLAIN_KINDS, TABLE_SUFFIXES) | {
     "erp": EXCEL_SUFFIXES,
     "french": TEXT_SUFFIXES,
 }
-for _source in (ebv, form4, management, overrides, proxy):
+for _source in (capital_iq, ebv, form4, management, mapped, overrides, proxy, sec_filers, sharadar):
     for _kind, (_parse, _suffixes) in _source.KINDS.items():
         _PARSERS[_kind], _SUFFIXES[_kind] = _parse, _suffixes
 KINDS = tuple(_SUFFIXES)

@@ -23,6 +23,10 @@ class ImportOptions:
     """The decimal mark: a point or a comma."""
     filed: str | None = None
     """The filing date, as YYYY-MM-DD, of a Form 4 or proxy statement that does not carry its own."""
+    ticker: str | None = None
+    """Whose rows they are, for a vendor's file that does not say."""
+    mapping: str | None = None
+    """The path of a file that maps a table's columns to ours."""
 
     def __post_init__(self) -> None:
         if self.lag_days is not None and not 0 <= self.lag_days <= MAX_LAG_DAYS:

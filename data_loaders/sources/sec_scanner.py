@@ -26,6 +26,7 @@ START, END, FILED, ACCESSION, FORM, VALUE_AT = range(6)
 
 _QUOTE, _BACKSLASH, _COLON, _COMMA, _MINUS, _POINT, _ZERO = b'"\\:,-.0'
 _OPEN, _CLOSE, _OPEN_LIST, _CLOSE_LIST, _SPACE = b"{}[] "
+_IN_SCALAR = np.isin(np.arange(256), list(b"0123456789+-.eE null true false".replace(b" ", b"")))
 # Text of up to eight bytes is held as one number.
 _FACTS, _UNITS, _START, _END, _FILED, _ACCN, _FORM, _VAL = (
     int.from_bytes(key) for key in (b"facts", b"units", b"start", b"end", b"filed", b"accn", b"form", b"val")
@@ -118,7 +119,7 @@ def _fact_list(text: Bytes, at: int, facts: Ints, values: Floats, count: int) ->
             if stop == GAVE_UP:
                 return GAVE_UP, count
             key, at = _packed(text, at + 1, stop - 1), _blanks(text, stop)
-            if text[at] != _COLON:
+            if key < 0 or text[at] != _COLON:
                 return GAVE_UP, count
             at = _blanks(text, at + 1)
             stop = _scalar_end(text, at)
@@ -179,7 +180,7 @@ def _scalar_end(text: Bytes, at: int) -> int:
     if text[at] == _QUOTE:
         return _string_end(text, at)
     stop = at
-    while _MINUS <= text[np.uint64(stop)] < _COLON or ord("a") <= text[np.uint64(stop)] <= ord("z"):
+    while _IN_SCALAR[text[np.uint64(stop)]]:
         stop += 1
     return stop if stop > at else GAVE_UP
 

@@ -27,7 +27,7 @@ class Labels:
         self._rows = rows = records.companies.sort_values("start", kind="stable")
         self._spans = tuple(rows[name].to_numpy() for name in ("company", "start", "end"))
         self.ids = pd.Index(self._directory["company_id"].astype(str))
-        self._id_type = pd.CategoricalDtype(self.ids)
+        self._id_type = pd.CategoricalDtype(self.ids.rename(None))
 
         sic = rows["sic"].to_numpy(np.int64)
         text = {name: rows[name].astype(object).to_numpy() for name in _TEXT}

@@ -20,15 +20,23 @@ from studies.cli import (
     compare,
     data,
     explain,
+    fetch,
     holdings,
     quality,
+    reproduce,
     runs,
+    schedule,
     standard_value,
+    sweep,
 )
 
 GROUPS = (
     runs,
     data,
+    fetch,
+    schedule,
+    sweep,
+    reproduce,
     companies,
     explain,
     company,
@@ -38,6 +46,10 @@ GROUPS = (
     standard_value,
     quality,
     audit,
+    fetch,
+    reproduce,
+    schedule,
+    sweep,
 )
 
 app = typer.Typer(

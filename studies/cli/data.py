@@ -54,6 +54,12 @@ def import_(
         str | None, typer.Option(metavar="dmy|mdy|ymd", help="How to read a date such as 01/02/2024.")
     ] = None,
     decimal: Annotated[str | None, typer.Option(metavar="MARK", help="The decimal mark: . or ,")] = None,
+    ticker: Annotated[
+        str | None, typer.Option(metavar="T", help="Whose rows they are, if the file does not say.")
+    ] = None,
+    mapping: Annotated[
+        str | None, typer.Option(metavar="FILE.toml", help="Maps a table's columns to ours.")
+    ] = None,
     simulated: Annotated[bool, typer.Option("--simulated", help="Mark the data as made up.")] = False,
     check: Annotated[bool, typer.Option(help="Run the data checks on new facts and prices.")] = True,
     store: StoreOption = None,
@@ -73,6 +79,8 @@ def import_(
             store=store,
             progress=progress,
             check=check,
+            ticker=ticker,
+            mapping=mapping,
             lag_days=lag_days,
             filed=filed,
             encoding=encoding,

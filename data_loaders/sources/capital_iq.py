@@ -1,0 +1,5 @@
+"""Capital IQ exports."""
+
+from data_loaders.parsed import Kinds
+
+KINDS: Kinds = {}

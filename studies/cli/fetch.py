@@ -1,0 +1,5 @@
+"""The command that downloads from data services."""
+
+import typer
+
+commands = typer.Typer()

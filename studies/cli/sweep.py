@@ -1,0 +1,5 @@
+"""The command that runs a grid of studies."""
+
+import typer
+
+commands = typer.Typer()
