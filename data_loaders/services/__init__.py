@@ -1,0 +1,1 @@
+"""Downloads from data services. docs/fetch.md gives the rules of each."""
