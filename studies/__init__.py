@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from studies.as_of import facts, score
     from studies.auditing import audit
     from studies.company.page import company_page
+    from studies.comparison.runner import compare
     from studies.data_quality import findings
     from studies.demonstration import demo
     from studies.documents import rebuild
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from studies.research import averages, ratios
     from studies.run_folder import Run
     from studies.runner import run
+    from studies.standard_value.review import review
     from studies.study import Study
     from studies.trading import trade
 
@@ -31,6 +33,7 @@ _MODULES = {
     "audit": "auditing",
     "averages": "research",
     "company_page": "company.page",
+    "compare": "comparison.runner",
     "demo": "demonstration",
     "explain": "explaining.company",
     "factor_data": "exporting",
@@ -41,6 +44,7 @@ _MODULES = {
     "portfolio": "holdings.review",
     "ratios": "research",
     "rebuild": "documents",
+    "review": "standard_value.review",
     "run": "runner",
     "score": "as_of",
     "simulate": "loading",
@@ -54,6 +58,7 @@ __all__ = [
     "audit",
     "averages",
     "company_page",
+    "compare",
     "demo",
     "explain",
     "factor_data",
@@ -64,6 +69,7 @@ __all__ = [
     "portfolio",
     "ratios",
     "rebuild",
+    "review",
     "run",
     "score",
     "simulate",
