@@ -33,4 +33,10 @@ ANY_CASE = BeforeValidator(lambda value: value.strip().lower() if isinstance(val
 ONE_OR_MORE = BeforeValidator(lambda value: list(value) if isinstance(value, list | tuple) else [value])
 
 Date = Annotated[dt.date, parsed_by(parse_date)]
+LATEST = "latest"
+EndDate = Annotated[
+    Date | None,
+    BeforeValidator(lambda value: None if str(value).strip().lower() == LATEST else value),
+]
+"""The word `latest` is an end left to the data, so that newer data makes no new trial."""
 HorizonLabel = Annotated[int | str, parsed_by(lambda value: Horizon.parse(value).label)]

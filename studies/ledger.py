@@ -22,7 +22,7 @@ from studies.run_folder import plain
 from studies.study import Study
 
 FOLDER = "trials"
-PRESENTATION_KEYS = {"name", "cost_of_cheating", "firm", "appendix"}
+PRESENTATION_KEYS = {"name", "cost_of_cheating", "firm", "appendix", "schedule"}
 """These change no result, so they make no new variant."""
 LISTED = [
     "first_run",

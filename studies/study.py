@@ -22,8 +22,9 @@ from data_loaders.fields import BASES, HOME_CURRENCY, Basis
 from data_loaders.sources.ebv import Availability
 from studies.appendix_terms import Appendix, Firm
 from studies.arguments import PathLike
-from studies.keys import ANY_CASE, ONE_OR_MORE, Date, HorizonLabel, Table
+from studies.keys import ANY_CASE, ONE_OR_MORE, Date, EndDate, HorizonLabel, Table
 from studies.portfolio_terms import Portfolio
+from studies.scheduling.terms import Schedule
 
 PRIMARY_MONTHS = 12
 WEEKS_A_MONTH = 52 / 12
@@ -53,7 +54,7 @@ class Study(Table):
     model: str = "ring"
     universe: str = "all"
     start: Date | None = None
-    end: Date | None = None
+    end: EndDate = None
     rebalance: Rebalance = "monthly"
     bases: Annotated[
         list[BasisName],
@@ -82,6 +83,8 @@ class Study(Table):
     portfolio: Portfolio = Portfolio()
     firm: Firm = Firm()
     appendix: Appendix = Appendix()
+    schedule: Schedule = Field(default=Schedule(), exclude=True)
+    """How `update` refreshes the store. Never saved with a run, which is shared more widely than it."""
     cost_of_cheating: bool = False
     """Adds a table of deliberately wrong results. It changes nothing else in the run."""
     rules: dict[str, Any] = {}
@@ -216,7 +219,7 @@ def _explain(problem: ErrorDetails) -> str:
 def _keys(table: type[Table], within: tuple[str, ...] = ()) -> list[tuple[str, ...]]:
     found = []
     for name, field in table.model_fields.items():
-        found.append((*within, name))
+        found.append((*within, field.alias or name))
         if isinstance(field.default, Table):
             found += _keys(type(field.default), (*within, name))
     return found

@@ -1,0 +1,1 @@
+"""Unattended runs: refresh a store, run a study, and say what changed and what is stale."""
