@@ -41,6 +41,7 @@ def facts(market, ticker, date, basis="ttm"):
         ("NVDA", "2023-09-29", "ttm", "revenue", 32_681),
         ("AVB", "2024-03-28", "ttm", "revenue", 2_767.909),
         ("URI", "2024-03-28", "ttm", "revenue", 14_332),
+        ("ARE", "2024-03-28", "ttm", "revenue", 2_885.699),  # rents are inside its contract-revenue tag
     ],
 )
 def test_figure(market, ticker, date, basis, field, millions):
