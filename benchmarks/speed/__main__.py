@@ -1,0 +1,58 @@
+"""Time Tree Ring's main jobs, each beside a peer or a baseline in the same run.
+
+A job whose peer or data is absent says so and is passed over.
+"""
+
+import argparse
+import os
+import platform
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from benchmarks.speed import as_of, importing, peers, study
+from benchmarks.speed.measuring import Bench, Unavailable
+
+JOBS = {
+    "evaluate": peers.evaluate,
+    "portfolio": peers.portfolio,
+    "import": importing.company_facts,
+    "as-of": as_of.trailing_figures,
+    "start-up": importing.start_up,
+    "study": study.full_study,
+    "scaling": study.scaling,
+    "reuse": study.reuse,
+}
+LONG_JOBS = {
+    "cold": study.cold_start,
+    "models": study.other_models,
+    "weekly": study.weekly,
+    "bulk": importing.bulk,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.speed", description=__doc__)
+    every = JOBS | LONG_JOBS
+    parser.add_argument(
+        "jobs", nargs="*", metavar="JOB", help=f"{', '.join(every)}, or all. Default: the first {len(JOBS)}"
+    )
+    parser.add_argument("--data", type=Path, help="the folder of real data, with companyfacts/")
+    parser.add_argument("--alphalens", type=Path, help="an interpreter with alphalens-reloaded")
+    parser.add_argument("--work", type=Path, help="keep the stores here, for the next time")
+    options = parser.parse_args()
+    names = list(every) if options.jobs == ["all"] else options.jobs or list(JOBS)
+    if unknown := set(names) - set(every):
+        parser.error(f"there is no job {', '.join(unknown)}")
+    print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
+    with TemporaryDirectory(prefix="treering-") as scratch:
+        bench = Bench(options.work or Path(scratch), options.data, options.alphalens)
+        bench.work.mkdir(parents=True, exist_ok=True)
+        for name in names:
+            try:
+                for line in every[name](bench):
+                    print(f"{name:10} {line}", flush=True)
+            except Unavailable as reason:
+                print(f"{name:10} not run: {reason}", flush=True)
+
+
+main()

@@ -1,0 +1,81 @@
+"""Clocks, and the places that the jobs share."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryFile
+from typing import TypeVar
+
+Result = TypeVar("Result")
+KILOBYTES_A_GIGABYTE = 1e6 if sys.platform == "linux" else 1e9  # macOS counts bytes
+
+
+class Unavailable(Exception):
+    """A job lacks its peer or its data."""
+
+
+@dataclass(frozen=True)
+class Bench:
+    work: Path
+    data: Path | None
+    alphalens: Path | None
+
+    @property
+    def real_data(self) -> Path:
+        if self.data is None:
+            raise Unavailable("give the real data with --data")
+        return self.data
+
+
+@dataclass(frozen=True)
+class Usage:
+    seconds: float
+    gigabytes: float
+    output: str
+
+    def __str__(self) -> str:
+        return f"{self.seconds:.1f} s, {self.gigabytes:.2f} GB"
+
+
+def timed(work: Callable[[], Result], repeats: int = 1) -> tuple[float, Result]:
+    """The shortest of several runs, and the last one's result."""
+    seconds = []
+    for _ in range(repeats):
+        started = time.perf_counter()
+        result = work()
+        seconds.append(time.perf_counter() - started)
+    return min(seconds), result
+
+
+def python(*arguments: object, environment: Mapping[str, str] | None = None) -> Usage:
+    """Run a new interpreter, for its whole time and its peak memory."""
+    with TemporaryFile("w+") as output, TemporaryFile("w+") as errors:
+        started = time.perf_counter()
+        command = [sys.executable, *map(str, arguments)]
+        child = subprocess.Popen(
+            command, stdout=output, stderr=errors, env={**os.environ, **(environment or {})}
+        )
+        _, status, usage = os.wait4(child.pid, 0)
+        seconds, child.returncode = time.perf_counter() - started, status
+        output.seek(0)
+        errors.seek(0)
+        if status:
+            raise SystemExit(f"{' '.join(command)} failed:\n{errors.read()}")
+        return Usage(seconds, usage.ru_maxrss / KILOBYTES_A_GIGABYTE, output.read())
+
+
+def treering(*arguments: object, environment: Mapping[str, str] | None = None) -> Usage:
+    return python("-m", "studies", *arguments, environment=environment)
+
+
+def agree(same: bool, what: str) -> None:
+    if not same:
+        raise SystemExit(f"The two sides disagree on {what}.")
+
+
+def against(ours: float, peer: str, theirs: float) -> str:
+    return f"{ours:.2f} s; {peer} {theirs:.2f} s; {theirs / ours:.1f}x as fast"

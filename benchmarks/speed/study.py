@@ -1,0 +1,119 @@
+"""Whole studies of simulated markets, each in a process of its own."""
+
+import json
+import shutil
+import sys
+import time
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+import studies
+from backtest.replay import replay
+from backtest.schedule import rebalance_dates
+from benchmarks.speed.measuring import Bench, Usage, agree, python, timed, treering
+from data_loaders.fields import BASES
+from data_loaders.market import Market
+from scoring.registry import get_model
+from studies.saved_scores import replay_with_reuse
+
+COMPANIES, YEARS = 5000, 20
+OTHER_MODELS = ("snowflake", "ebv", "standard_value", "eva")
+
+
+def _store(bench: Bench, companies: int = COMPANIES, years: int = YEARS) -> Path:
+    """With no saved scores."""
+    store = bench.work / f"market-{companies}-{years}"
+    if not (store / "manifest.json").exists():
+        treering("simulate", "--companies", companies, "--years", years, "--store", store)
+    shutil.rmtree(store / "cache", ignore_errors=True)
+    return store
+
+
+@cache
+def _run(
+    bench: Bench, companies: int = COMPANIES, years: int = YEARS, keys: str = "{}"
+) -> tuple[Usage, float]:
+    """A run's usage, and the seconds of its replay alone."""
+    usage = python("-m", __name__, _store(bench, companies, years), bench.work / "run", keys)
+    return usage, float(usage.output)
+
+
+def _warm(bench: Bench) -> None:
+    _run(bench, 60, 2)
+
+
+def full_study(bench: Bench) -> Iterator[str]:
+    _warm(bench)
+    usage, replay_seconds = _run(bench)
+    yield f"{COMPANIES:,} companies, {YEARS} years: {usage}; the replay alone {replay_seconds:.1f} s"
+
+
+def scaling(bench: Bench) -> Iterator[str]:
+    _warm(bench)
+    full = _run(bench)[0]
+    for companies, years in ((COMPANIES // 10, YEARS), (COMPANIES, YEARS // 10)):
+        part = _run(bench, companies, years)[0]
+        growth = (
+            f"{full.seconds / part.seconds:.1f}x the time, {full.gigabytes / part.gigabytes:.1f}x the memory"
+        )
+        yield f"{companies:,} companies, {years} years: {part}; the full study takes {growth}"
+
+
+def reuse(bench: Bench) -> Iterator[str]:
+    _warm(bench)
+    store, ring = _store(bench), get_model("ring")
+    days = Market.open(store).trading_days
+    dates = rebalance_dates(days, "monthly", days[0].date(), days[-1].date())
+
+    def scored(dates: pd.DatetimeIndex) -> tuple[float, pd.DataFrame]:
+        market = Market.open(store, end=dates[-1].date())
+        return timed(lambda: replay_with_reuse(store, market, ring, dates, BASES, "all"))
+
+    first, table = scored(dates[:-1])
+    again, same = scored(dates[:-1])
+    agree(same.equals(table), "the reused scores")
+    yield f"the first replay {first:.1f} s"
+    yield f"again, as for new portfolio settings, {again:.1f} s: {first / again:.1f}x as fast"
+    longer, extended = scored(dates)
+    fresh = replay(Market.open(store), ring, dates[-2:], BASES)
+    agree(extended.tail(len(fresh)).reset_index(drop=True).equals(fresh), "the last two months' scores")
+    yield f"with one more month of data {longer:.1f} s: {first / longer:.1f}x as fast"
+
+
+def other_models(bench: Bench) -> Iterator[str]:
+    for model in OTHER_MODELS:
+        usage, replay_seconds = _run(bench, keys=json.dumps({"model": model}))
+        yield f"{model}: {usage}; the replay alone {replay_seconds:.1f} s"
+
+
+def weekly(bench: Bench) -> Iterator[str]:
+    usage, replay_seconds = _run(bench, keys=json.dumps({"rebalance": "weekly"}))
+    yield f"{usage}; the replay alone {replay_seconds:.1f} s"
+
+
+def cold_start(bench: Bench) -> Iterator[str]:
+    compiled = bench.work / "compiled"
+    shutil.rmtree(compiled, ignore_errors=True)
+    for what in ("with nothing compiled", "warm"):
+        usage = treering("demo", "--out", bench.work / "demo", environment={"NUMBA_CACHE_DIR": str(compiled)})
+        yield f"the demo, {what}: {usage}"
+
+
+def _time_replay(store: str, out: str, keys: dict[str, Any]) -> float:
+    """From when the store is read until the analysis begins."""
+    last_seen: dict[str, float] = {}
+
+    def progress(stage: str, done: int, total: int) -> None:
+        if stage != "Analysing" or not done:
+            last_seen[stage] = time.perf_counter()
+
+    studies.run(keys, out=out, store=store, progress=progress)
+    return last_seen["Analysing"] - last_seen["Reading the store"]
+
+
+if __name__ == "__main__":
+    print(_time_replay(sys.argv[1], sys.argv[2], json.loads(sys.argv[3])))
