@@ -4,7 +4,7 @@ import difflib
 import tomllib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import (
     AfterValidator,
@@ -210,6 +210,8 @@ def _explain(problem: ErrorDetails) -> str:
         return f"{key}: {cause}" if key else cause
     if problem["type"] in ("model_type", "dict_type"):
         return f"{key} should be a table: write [{key}] with its keys on the lines below"
+    if problem["type"] == "missing":
+        return f"{key} is missing"
     if problem["type"] == "too_short":
         return f"{key} needs at least one value"
     rule = problem["msg"].removeprefix("Input ").removeprefix("String ")
@@ -219,9 +221,11 @@ def _explain(problem: ErrorDetails) -> str:
 def _keys(table: type[Table], within: tuple[str, ...] = ()) -> list[tuple[str, ...]]:
     found = []
     for name, field in table.model_fields.items():
-        found.append((*within, field.alias or name))
-        if isinstance(field.default, Table):
-            found += _keys(type(field.default), (*within, name))
+        key = (*within, field.alias or name)
+        found.append(key)
+        for kind in (field.annotation, *get_args(field.annotation)):  # a table, or a list of them
+            if isinstance(kind, type) and issubclass(kind, Table):
+                found += _keys(kind, key)
     return found
 
 
@@ -230,7 +234,8 @@ def _suggestion(path: Sequence[str]) -> str:
     *table, name = path
     keys = _keys(Study)
     siblings = [key for key in keys if list(key[:-1]) == table]
-    by_name = {key[-1]: key for key in keys + siblings}
+    outermost_last = sorted(keys, key=len, reverse=True)
+    by_name = {key[-1]: key for key in outermost_last + siblings}
     nearest = difflib.get_close_matches(name.lower(), by_name, n=1)
     if not nearest:
         return f" (the keys here are {', '.join(key[-1] for key in siblings)})"

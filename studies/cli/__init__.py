@@ -29,6 +29,7 @@ from studies.cli import (
     standard_value,
     sweep,
 )
+from studies.cli.logs import formatting_log, log
 
 GROUPS = (
     runs,
@@ -46,10 +47,6 @@ GROUPS = (
     standard_value,
     quality,
     audit,
-    fetch,
-    reproduce,
-    schedule,
-    sweep,
 )
 
 app = typer.Typer(
@@ -84,6 +81,11 @@ def _treering(
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    with formatting_log(sys.argv[1:] if arguments is None else arguments):
+        _dispatch(arguments)
+
+
+def _dispatch(arguments: Sequence[str] | None) -> None:
     try:
         app(arguments, prog_name="treering")
     except TreeRingError as error:
@@ -94,5 +96,5 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
 
 def _fail(message: str) -> NoReturn:
-    print(f"Error: {message}", file=sys.stderr)
+    log("error", "error", message)
     sys.exit(1)

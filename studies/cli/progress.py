@@ -6,12 +6,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from data_loaders.progress import Progress
+from studies.cli.logs import log
 
 LOG_INTERVAL_SECONDS = 5.0
 
 
 def remark(text: str) -> None:
-    print(text, file=sys.stderr, flush=True)
+    log("info", "remark", text)
 
 
 @contextmanager
@@ -33,7 +34,8 @@ class _Log:
     def __call__(self, stage: str, done: int, total: int) -> None:
         now = time.monotonic()
         if (stage != self._stage and not self._brief) or now - self._last_line >= LOG_INTERVAL_SECONDS:
-            remark(f"{_title(stage)}: {done:,} of {total:,}" if total > 1 else _title(stage))
+            text = f"{_title(stage)}: {done:,} of {total:,}" if total > 1 else _title(stage)
+            log("info", "progress", text, stage=stage, done=int(done), total=int(total))
             self._stage, self._last_line = stage, now
 
 

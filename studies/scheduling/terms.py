@@ -12,8 +12,8 @@ NO_ALARM = 0
 
 class Fetch(Table):
     service: Annotated[str, ANY_CASE]
-    items: Annotated[list[str | int], ONE_OR_MORE] = []
-    options: dict[str, Any] = {}
+    items: Annotated[list[str | int], ONE_OR_MORE] = Field(default=[])
+    options: dict[str, Any] = Field(default={})
 
 
 class Import(Table):
@@ -45,6 +45,6 @@ class MaxAges(Table):
 
 
 class Schedule(Table):
-    fetch: Annotated[list[Fetch], ONE_OR_MORE] = []
+    fetch: Annotated[list[Fetch], ONE_OR_MORE] = Field(default=[])
     imports: Annotated[list[Import], ONE_OR_MORE] = Field(default=[], alias="import")
     max_age_days: MaxAges = MaxAges()

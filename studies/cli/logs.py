@@ -1,0 +1,66 @@
+"""Standard error as one JSON object a line, for a log collector."""
+
+import datetime as dt
+import io
+import json
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, redirect_stderr
+from enum import StrEnum
+from itertools import pairwise
+from typing import Any, TextIO
+
+
+class LogFormat(StrEnum):
+    text = "text"
+    json = "json"
+
+
+class _JsonLines(io.TextIOBase):
+    """Wraps whatever else is written, such as a library's warning, so that no line breaks a parser."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+        self._pending = ""
+
+    def write(self, text: str) -> int:
+        *lines, self._pending = (self._pending + text).split("\n")
+        for line in filter(str.strip, lines):
+            if line.startswith("Error: "):
+                self.event("error", "error", line.removeprefix("Error: "))
+            else:
+                self.event("warning", "output", line)
+        return len(text)
+
+    def event(self, level: str, event: str, message: str, **fields: Any) -> None:
+        time = dt.datetime.now(dt.UTC).isoformat(timespec="milliseconds")
+        line = {"time": time, "level": level, "event": event, "message": message, **fields}
+        self._stream.write(json.dumps(line) + "\n")
+        self._stream.flush()
+
+
+@contextmanager
+def formatting_log(arguments: Sequence[str]) -> Iterator[None]:
+    """Looks for the option before the parser does, so that the parser's own complaints are JSON too."""
+    words = [word for argument in arguments for word in argument.lower().split("=", 1)]
+    if ("--log-format", LogFormat.json) not in pairwise(words):
+        yield
+        return
+    lines = _JsonLines(sys.stderr)
+    with redirect_stderr(lines):  # type: ignore[type-var]
+        try:
+            yield
+        finally:
+            lines.write("\n")
+
+
+def is_json() -> bool:
+    return isinstance(sys.stderr, _JsonLines)
+
+
+def log(level: str, event: str, message: str, **fields: Any) -> None:
+    """In a plain log, only the message shows."""
+    if isinstance(sys.stderr, _JsonLines):
+        sys.stderr.event(level, event, message, **fields)
+    else:
+        print(f"Error: {message}" if level == "error" else message, file=sys.stderr, flush=True)

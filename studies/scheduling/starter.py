@@ -1,0 +1,22 @@
+"""A new study file, with every key and its default."""
+
+from importlib.resources import files
+from pathlib import Path
+
+from data_loaders.errors import TreeRingError
+from studies.arguments import PathLike
+
+DEFAULT_FILE = "study.toml"
+
+
+def init(path: PathLike = DEFAULT_FILE) -> Path:
+    """Write a commented study, never over an existing file."""
+    file = Path(path).expanduser()
+    text = (files("studies") / "examples" / "starter.toml").read_bytes()
+    file.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        with file.open("xb") as new:
+            new.write(text)
+    except FileExistsError:
+        raise TreeRingError(f"{file} exists already: name another file, or delete it first") from None
+    return file

@@ -1,0 +1,58 @@
+"""What a store holds and how fresh it is."""
+
+import datetime as dt
+from dataclasses import asdict
+from typing import Any
+
+import pandas as pd
+
+from data_loaders.days import to_date
+from data_loaders.store import Store
+from studies.arguments import PathLike, store_path
+from studies.fetching import last_fetched
+from studies.ledger import read_trials
+from studies.run_folder import plain
+from studies.scheduling.contents import Contents
+from studies.scheduling.freshness import freshness
+from studies.study import Study
+
+
+def status(
+    study: PathLike | None = None, *, store: PathLike | None = None, today: dt.date | None = None
+) -> dict[str, Any]:
+    """In JSON's types. A `study` supplies its own limits of age."""
+    limits = Study.of(study or {}).schedule.max_age_days
+    view = Store(store_path(store)).view()
+    contents = Contents(view, today or dt.datetime.now(dt.UTC).date())
+    imported = {batch.number: batch.imported_at for batch in view.batches}
+    tables, groups = [], []
+    for name, rows in contents.outlines.items():
+        last_import = max(imported[file.batch] for file in view.entries(name))
+        tables.append({"table": name, **_extent(rows), "last_import": last_import})
+        groups += [
+            {"table": name, "name": key, **_extent(part)} for key, part in rows.groupby("group") if key
+        ]
+    return plain(
+        {
+            "store": str(view.path),
+            "version": view.version,
+            "simulated": view.simulated,
+            "today": contents.today,
+            "trials": len(read_trials(view.path)),
+            "tables": tables,
+            "universes": [group for group in groups if group["table"] == "members"],
+            "series": [group for group in groups if group["table"] != "members"],
+            "freshness": [asdict(kind) for kind in freshness(contents, limits)],
+            "last_fetched": last_fetched(view.path),
+        }
+    )
+
+
+def _extent(rows: pd.DataFrame) -> dict[str, Any]:
+    first, last = rows["first"].min(), rows["last"].max()
+    return {
+        "rows": rows["rows"].sum(),
+        "companies": rows.loc[rows["company"] != "", "company"].nunique() or None,
+        "first": None if pd.isna(first) else to_date(first),
+        "last": None if pd.isna(last) else to_date(last),
+    }

@@ -1,0 +1,206 @@
+"""Refresh a store, run a study if anything is new, and record what changed."""
+
+import datetime as dt
+import hashlib
+import json
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import asdict
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from data_loaders.errors import TreeRingError
+from data_loaders.progress import Progress, silent
+from data_loaders.store import Store
+from studies.arguments import PathLike, store_path
+from studies.run_folder import MANIFEST, Run, drafting, plain
+from studies.scheduling.changes import changes_between, headline
+from studies.scheduling.contents import Contents
+from studies.scheduling.freshness import freshness
+from studies.scheduling.outcomes import AlreadyRunningError, Outcome
+from studies.scheduling.refresh import Step
+from studies.scheduling.refresh import refresh as refresh_store
+from studies.study import Study
+
+CHANGES = "changes.json"
+HISTORY = "updates.jsonl"
+LOCK = ".update.lock"
+
+Record = dict[str, Any]
+
+
+def update(
+    study: PathLike,
+    *,
+    out: PathLike,
+    store: PathLike | None = None,
+    refresh: bool = True,
+    force: bool = False,
+    now: dt.datetime | None = None,
+    progress: Progress = silent,
+    on_step: Callable[[Step], None] = lambda step: None,
+) -> Record:
+    """Return what was written to changes.json. A failed refresh or run is in its `outcome`, not raised."""
+    file, folder, place = Path(study).expanduser(), Path(out).expanduser(), store_path(store)
+    now = now or dt.datetime.now(dt.UTC)
+    with _sole_update(folder):
+        earlier = _earlier_run(folder)
+        record: Record = {
+            "outcome": Outcome.success.name,
+            "checked_at": now.isoformat(timespec="seconds"),
+            "ran": False,
+            "errors": [],
+            "refresh": [],
+            "freshness": [],
+            "run": _describe(earlier, _inputs_of(earlier)) if earlier else None,
+            "changes": None,
+        }
+        try:
+            asked = Study.read(file)
+            for step in refresh_store(asked.schedule, file.parent, place, progress) if refresh else ():
+                record["refresh"].append(asdict(step))
+                on_step(step)
+            _judge_data(record, asked, place, now.date())
+            if not record["errors"] and (force or not _is_current(record["run"], asked, file.parent, place)):
+                record = _run(record, asked, file.parent, earlier, folder, place, progress)
+        except BaseException as error:
+            # Whatever stopped us, the last update's "success" must not be left standing.
+            is_mistake = isinstance(error, TreeRingError | OSError)
+            record["outcome"] = (Outcome.mistake if is_mistake else Outcome.internal_error).name
+            record["errors"].append(str(error) if is_mistake else repr(error))
+            with suppress(OSError):
+                _keep(record, folder)
+            if not is_mistake:
+                raise
+        else:
+            _keep(record, folder)
+    return record
+
+
+@contextmanager
+def _sole_update(folder: Path) -> Iterator[None]:
+    """The system drops the lock with its process, so a killed update leaves nothing to clear."""
+    if folder.is_file():
+        raise TreeRingError(f"{folder} is a file: give a folder for the run")
+    folder.mkdir(parents=True, exist_ok=True)
+    lock = FileLock(folder / LOCK)
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        raise AlreadyRunningError(f"another update of {folder} is running, so this one did nothing") from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def _earlier_run(folder: Path) -> Run | None:
+    try:
+        return Run(folder)
+    except TreeRingError:
+        if any(p.name not in (CHANGES, HISTORY) and not p.name.startswith(".") for p in folder.iterdir()):
+            raise
+        return None
+
+
+def _judge_data(record: Record, asked: Study, store: Path, today: dt.date) -> None:
+    failed = [step for step in record["refresh"] if step["error"]]
+    record["errors"] += [f"{step['step']}: {step['error']}" for step in failed]
+    if Store(store).exists() or not failed:
+        ages = freshness(Contents(Store(store).view(), today), asked.schedule.max_age_days)
+        if asked.model.startswith("signal:"):
+            ages = [age for age in ages if age.kind != "signals" or asked.model == f"signal:{age.series}"]
+        record["freshness"] = plain(
+            [asdict(age) | {"alarm": age.alarm if age.stale else None} for age in ages]
+        )
+    if failed:
+        will_pass = all(step["service_failed"] for step in failed)
+        record["outcome"] = (Outcome.service_failure if will_pass else Outcome.mistake).name
+    elif any(age["stale"] for age in record["freshness"]):
+        record["outcome"] = Outcome.stale.name
+
+
+def _run(
+    record: Record,
+    asked: Study,
+    beside: Path,
+    earlier: Run | None,
+    folder: Path,
+    store: Path,
+    progress: Progress,
+) -> Record:
+    # These load the models and the charts, which an update with nothing new need not wait for.
+    from studies.appendix.logo import keep_logo
+    from studies.runner import run_into
+
+    with drafting(folder, beside=(CHANGES, HISTORY)) as draft:
+        keep_logo(asked.firm, beside, draft)
+        run_into(draft, asked, store, progress)
+        run = Run(draft)
+        record = record | {
+            "ran": True,
+            "run": _describe(run, _inputs(asked, beside)),
+            "changes": changes_between(earlier, run) if earlier else None,
+        }
+        _write(record, draft)  # committed with the run, since the earlier one is then gone
+    return record
+
+
+def _describe(run: Run, inputs: str | None) -> Record:
+    data = run.manifest["data"]
+    return headline(run) | {
+        "created": run.manifest["created"],
+        "end": run.manifest["study"]["end"],
+        "store_version": data["version"],
+        "fingerprint": data["fingerprint"],
+        "inputs": inputs,
+        "manifest": _manifest_digest(run),
+    }
+
+
+def _manifest_digest(run: Run) -> str:
+    return hashlib.sha256((run.folder / MANIFEST).read_bytes()).hexdigest()
+
+
+def _inputs(asked: Study, beside: Path) -> str:
+    """A digest of all that decides a run, apart from the data."""
+    digest = hashlib.sha256((version("tree-ring") + asked.model_dump_json()).encode())
+    if asked.firm.logo:
+        digest.update((beside / Path(asked.firm.logo).expanduser()).read_bytes())
+    return digest.hexdigest()
+
+
+def _inputs_of(run: Run) -> str | None:
+    """As the last update recorded them, unless `treering run` has replaced its run since."""
+    try:
+        recorded = json.loads((run.folder / CHANGES).read_bytes())["run"]
+        return recorded["inputs"] if recorded["manifest"] == _manifest_digest(run) else None
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
+
+
+def _is_current(run: Record | None, asked: Study, beside: Path, store: Path) -> bool:
+    if run is None:
+        return False
+    return (run["inputs"], run["fingerprint"]) == (_inputs(asked, beside), Store(store).view().fingerprint)
+
+
+def _keep(record: Record, folder: Path) -> None:
+    if not record["ran"]:
+        _write(record, folder)
+    if record["ran"] or record["outcome"] != Outcome.success.name:
+        with (folder / HISTORY).open("a", encoding="utf-8") as file:
+            file.write(json.dumps(record, allow_nan=False) + "\n")
+
+
+def _write(record: Record, folder: Path) -> None:
+    draft = folder / f".{CHANGES}"
+    with draft.open("w", encoding="utf-8") as file:
+        json.dump(record, file, indent=2, ensure_ascii=False, allow_nan=False)
+        file.flush()
+        os.fsync(file.fileno())
+    draft.replace(folder / CHANGES)
