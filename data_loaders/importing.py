@@ -3,8 +3,7 @@
 import hashlib
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, field, replace
-from functools import partial
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -12,33 +11,18 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from data_loaders.corrections import APPLIED, IN_FORCE
+from data_loaders.conflicts import conflict_note, try_corrections
 from data_loaders.errors import TreeRingError
 from data_loaders.filings import map_ahead
-from data_loaders.parsed import Parsed, Parser, combine
+from data_loaders.kinds import FILINGS, KINDS, PARSERS, SUFFIXES, list_kinds
+from data_loaders.parsed import Parsed, combine
 from data_loaders.progress import Progress, silent
 from data_loaders.reading.inputs import Input, find_inputs
 from data_loaders.reading.options import ImportOptions
-from data_loaders.reading.sheet import EXCEL_SUFFIXES, TABLE_SUFFIXES, TEXT_SUFFIXES
-from data_loaders.records import load_records
-from data_loaders.sources import (
-    capital_iq,
-    ebv,
-    form4,
-    management,
-    mapped,
-    overrides,
-    proxy,
-    sec_filers,
-    sharadar,
-)
-from data_loaders.sources.corrections import parse_corrections
-from data_loaders.sources.erp import parse_erp
-from data_loaders.sources.fred import parse_fred
-from data_loaders.sources.french import parse_french
-from data_loaders.sources.plain import parse_plain
+from data_loaders.sources.mapped import with_mapped_lag
+from data_loaders.sources.mapping_file import read_mapping
 from data_loaders.store import Store, Transaction
-from data_loaders.tables import REGISTERS, SEC_FACTS, TABLES, constant_text, stacked
+from data_loaders.tables import SEC_FACTS, TABLES
 from data_loaders.threads import in_parallel
 
 __all__ = ["KINDS", "ImportOptions", "ImportResult", "import_many", "import_paths"]
@@ -49,24 +33,6 @@ SEC_ROWS_PER_FILE = 1_000_000
 Result = TypeVar("Result")
 Paths = Path | str | Sequence[Path | str]
 
-_PLAIN_KINDS = [name for name, table in TABLES.items() if name != "factors" and table not in REGISTERS]
-_PARSERS: dict[str, Parser] = {
-    **{name: partial(parse_plain, name) for name in _PLAIN_KINDS},
-    "corrections": parse_corrections,
-    "fred": parse_fred,
-    "erp": parse_erp,
-    "french": parse_french,
-}
-_SUFFIXES = dict.fromkeys(_PLAIN_KINDS, TABLE_SUFFIXES) | {
-    "sec-facts": (".json",),
-    "fred": TEXT_SUFFIXES,
-    "erp": EXCEL_SUFFIXES,
-    "french": TEXT_SUFFIXES,
-}
-for _source in (capital_iq, ebv, form4, management, mapped, overrides, proxy, sec_filers, sharadar):
-    for _kind, (_parse, _suffixes) in _source.KINDS.items():
-        _PARSERS[_kind], _SUFFIXES[_kind] = _parse, _suffixes
-KINDS = tuple(_SUFFIXES)
 _DEFAULTS = ImportOptions()
 
 
@@ -108,7 +74,7 @@ def import_many(
     """Import several kinds as one new version of the store."""
     for kind in paths:
         if kind not in KINDS:
-            raise TreeRingError(f"There is no kind of import named {kind!r}. Use one of: {', '.join(KINDS)}.")
+            raise TreeRingError(f"There is no kind of import named {kind!r}. {' '.join(list_kinds())}")
     if "corrections" in paths and len(paths) > 1:
         raise TreeRingError("Import corrections on their own, after the data that they correct.")
     result = ImportResult()
@@ -117,14 +83,21 @@ def import_many(
             listed = [given] if isinstance(given, str | Path) else given
             if not listed:
                 raise TreeRingError(f"Name at least one file or folder to import as {kind}.")
-            with find_inputs(listed, _SUFFIXES[kind]) as (inputs, passed_over):
+            with find_inputs(listed, SUFFIXES[kind]) as (inputs, passed_over):
                 if passed_over:
                     others = f" and {len(passed_over) - 1:,} more" if len(passed_over) > 1 else ""
                     result.notes.append(f"Passed over, as not {kind} files: {passed_over[0]}{others}.")
-                _BatchImport(transaction, kind, options, result, progress).run(inputs)
+                stated = with_mapped_lag(options) if kind == "mapped" else options
+                _BatchImport(transaction, kind, stated, result, progress).run(inputs)
     result.version = transaction.version
     if result.rows[SEC_FACTS]:
-        map_ahead(Store(store).view(), progress)
+        try:
+            map_ahead(Store(store).view(result.version), progress)
+        except Exception as error:  # the import is committed, and must not look as if it had failed
+            result.notes.append(
+                f"The filings were imported, but mapping them failed ({type(error).__name__}: {error}). "
+                "The next command that needs them will try again."
+            )
     return result
 
 
@@ -139,7 +112,7 @@ class _BatchImport:
 
     def run(self, inputs: Sequence[Input]) -> None:
         lagged = False
-        if self.kind == "sec-facts":
+        if self.kind == FILINGS:
             self._add_filings(inputs)
         else:
             lagged = self._add_tables(inputs)
@@ -154,7 +127,9 @@ class _BatchImport:
         """Each file, parsed, and its entry for the listing, unless it was read in the same way before."""
         stated = {name: value for name, value in asdict(self.options).items() if value not in (None, "")}
         del stated["simulated"]
-        if self.kind == "sec-facts":
+        if self.kind == "mapped":
+            stated["mapping"] = read_mapping(self.options.mapping).digest
+        if self.kind == FILINGS:
             stated = {}
         seen = {(entry["sha256"], str(entry["options"])) for entry in self._earlier()}
 
@@ -179,7 +154,7 @@ class _BatchImport:
         known_rows = {entry["rows_sha256"] for entry in earlier}
         known_files = {entry["sha256"]: entry for entry in earlier}
         parts: list[Parsed] = []
-        parse = _PARSERS[self.kind]
+        parse = PARSERS[self.kind]
         for parsed, entry in self._new_files(inputs, lambda data, name: parse(data, name, self.options)):
             entry["rows_sha256"] = _digest(parsed)
             if entry["rows_sha256"] in known_rows:
@@ -196,38 +171,15 @@ class _BatchImport:
             parts += parsed
         self.result.notes += dict.fromkeys(note for part in parts for note in part.notes)
         if self.kind == "corrections" and parts:
-            self._try_corrections(parts)
+            self.result.notes += try_corrections(self.transaction.base, parts)
         for table in dict.fromkeys(part.table for part in parts):
             frame, repeated = combine(TABLES[table], [part for part in parts if part.table == table])
             if repeated:
                 self.result.notes.append(f"{repeated:,} repeated rows of {table} were kept once.")
+            if conflicts := conflict_note(self.transaction.base, TABLES[table], frame):
+                self.result.notes.append(conflicts)
             self._add(table, pa.Table.from_pandas(frame, preserve_index=False))
         return any(part.lagged for part in parts)
-
-    def _try_corrections(self, parts: Sequence[Parsed]) -> None:
-        """Refuse a correction that matches nothing: its author would believe the figure mended."""
-        places = [f"{part.file}, row {row}" for part in parts for row in part.rows]
-        proposed = stacked([part.frame for part in parts])
-        combine(TABLES["corrections"], [replace(part) for part in parts])  # refuses contradictions
-        # Each row is tried as a batch of its own, which leads back to its place in the files.
-        first = max((batch.number for batch in self.transaction.base.batches), default=0) + 1
-        batches = np.arange(first, first + len(proposed), dtype=np.int32)
-        proposed = proposed.assign(batch=batches, source=constant_text(self.kind, len(proposed)))
-        tried = load_records(self.transaction.base, proposed=proposed).corrections
-        outcomes = tried.set_index("batch")["outcome"]
-        outcomes = outcomes[outcomes.index >= first].sort_index()
-        for batch, outcome in outcomes[outcomes != APPLIED].items():
-            message = f"{places[batch - first]}: {outcome}."
-            if outcome not in IN_FORCE:
-                raise TreeRingError(f"{message} Check its ticker and dates. Nothing was imported.")
-            self.result.notes.append(message)
-        repeated = proposed.duplicated(TABLES["corrections"].names, keep="last").to_numpy()
-        lost = np.setdiff1d(batches[~repeated], outcomes.index)
-        if len(lost):
-            raise TreeRingError(
-                f"{places[lost[0] - first]}: its ticker names several companies, or another row corrects "
-                "the same figure under another name. Give each figure once, with a cik or id."
-            )
 
     def _add_filings(self, inputs: Sequence[Input]) -> None:
         from data_loaders.sources.sec_facts import parse_company_facts

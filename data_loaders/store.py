@@ -25,6 +25,7 @@ FORMAT = 1
 MANIFEST = "manifest.json"
 _LOCK = ".lock"
 _STAGING = ".staging"
+_COMING = "current"
 
 
 @dataclass(frozen=True)
@@ -137,6 +138,11 @@ class Store:
         """Wait for other writers, then commit all that the block adds, or nothing if it raises."""
         try:
             with self._turn():
+                if not self.exists() and (self.path / _manifest_name(2)).exists():
+                    raise TreeRingError(
+                        f"The store at {self.path} has lost its {MANIFEST}. Copy the last file of its "
+                        "manifests folder to that name."
+                    )
                 base = self.view() if self.exists() else StoreView(self.path, simulated=simulated)
                 if base.simulated != simulated:
                     held, offered = ("simulated", "real") if base.simulated else ("real", "simulated")
@@ -149,7 +155,7 @@ class Store:
                     yield transaction
                     transaction.commit()
                 finally:
-                    shutil.rmtree(self.path / _STAGING, ignore_errors=True)
+                    _discard_unfinished(base)
         except OSError as error:
             raise TreeRingError(
                 f"Cannot write to the store at {self.path}: {error.strerror or error}."
@@ -185,7 +191,7 @@ class Transaction:
         self._stored = list(base.stored)
         self._staged: dict[str, Path] = {}
         self._staging = base.path / _STAGING
-        shutil.rmtree(self._staging, ignore_errors=True)  # left by a writer that was killed
+        _discard_unfinished(base)  # left by a writer that was killed
         self._staging.mkdir()
 
     @property
@@ -225,7 +231,7 @@ class Transaction:
             "batches": [asdict(batch) for batch in self._batches],
             "files": [asdict(file) for file in self._stored],
         }
-        past, current = self._staging / "past", self._staging / "current"
+        past, current = self._staging / "past", self._staging / _COMING
         for draft in (past, current):
             draft.write_text(json.dumps(manifest, indent=1), encoding="utf-8")
         moves = self._staged | {_manifest_name(self.version): past}
@@ -238,7 +244,22 @@ class Transaction:
         for folder in {folder for path in moves for folder in Path(path).parents}:
             _flush(root / folder)
         current.replace(root / MANIFEST)  # the commit itself
-        _flush(root)
+        with contextlib.suppress(OSError):  # readers have the new version, so the import has not failed
+            _flush(root)
+
+
+def _discard_unfinished(base: StoreView) -> None:
+    """Remove what is staged, and the files that a commit moved in before it was cut short."""
+    staging = base.path / _STAGING
+    with contextlib.suppress(OSError, ValueError, KeyError):
+        coming = json.loads((staging / _COMING).read_bytes())
+        if coming["version"] == base.version + 1:
+            moved = {file["path"] for file in coming["files"]} | {b["inputs"] for b in coming["batches"]}
+            moved -= {file.path for file in base.stored} | {batch.inputs for batch in base.batches}
+            for path in (*moved, _manifest_name(coming["version"])):
+                if (base.path / path).resolve().is_relative_to(base.path.resolve()):
+                    (base.path / path).unlink(missing_ok=True)
+    shutil.rmtree(staging, ignore_errors=True)
 
 
 def read_parquet(path: Path, columns: list[str] | None = None) -> pd.DataFrame:

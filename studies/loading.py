@@ -7,9 +7,12 @@ from typing import Any
 from data_loaders.importing import ImportOptions, ImportResult, import_paths
 from data_loaders.progress import Progress, silent
 from data_loaders.store import Store
+from data_loaders.tables import SEC_FACTS
 from studies.arguments import PathLike, store_path
 
-CHECKED_KINDS = ("facts", "sec-facts", "prices")
+CHECKED_TABLES = ("facts", SEC_FACTS, "prices")
+MAX_CHECKED_ROWS = 20_000_000
+"""The checks must load a store's facts and prices, which above this would dwarf a small import."""
 
 
 def import_data(
@@ -28,13 +31,30 @@ def import_data(
     listed = paths if isinstance(paths, Sequence) and not isinstance(paths, str) else [paths]
     files = [Path(path).expanduser() for path in listed]
     result = import_paths(store_path(store), kind, files, ImportOptions(**options), progress)
-    if check and kind in CHECKED_KINDS and result.rows_added:
-        from data_loaders.quality.imported import check_import
-
-        progress("Checking the data", 0, 1)
-        result.findings = check_import(Store(store_path(store)).view(result.version))
-        progress("Checking the data", 1, 1)
+    if check and any(result.rows[table] for table in CHECKED_TABLES):
+        try:
+            _check(result, Store(store_path(store)), progress)
+        except Exception as error:  # the import is committed, and must not look as if it had failed
+            result.notes.append(
+                f"The rows were imported, but the data checks failed ({type(error).__name__}: {error}). "
+                "Run them again with `treering findings`."
+            )
     return result
+
+
+def _check(result: ImportResult, store: Store, progress: Progress) -> None:
+    view = store.view(result.version)
+    if sum(file.rows for file in view.stored if file.table in CHECKED_TABLES) > MAX_CHECKED_ROWS:
+        result.notes.append(
+            f"The data checks were skipped, as the store has over {MAX_CHECKED_ROWS:,} rows of facts and "
+            "prices. Run them with `treering findings`."
+        )
+        return
+    from data_loaders.quality.imported import check_import
+
+    progress("Checking the data", 0, 1)
+    result.findings = check_import(view)
+    progress("Checking the data", 1, 1)
 
 
 def simulate(*, store: PathLike | None = None, progress: Progress = silent, **market: Any) -> ImportResult:

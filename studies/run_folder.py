@@ -1,12 +1,13 @@
 """A saved run: how it is written without ever being half there, and how it is read back."""
 
+import errno
 import json
 import math
 import os
 import shutil
 import tempfile
 from collections.abc import Collection, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -28,6 +29,8 @@ PARQUET_TABLES = ("scores", "weights", "returns")
 
 _DRAFT = ".draft-"
 _READY = ".ready"
+_LOCK = ".writing"
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 class Run:
@@ -39,11 +42,7 @@ class Run:
         manifest = _read_manifest(self.folder)
         if manifest is None:
             raise TreeRingError(f"{folder} is not a run: give the folder that `treering run --out` wrote")
-        if manifest["format_version"] > FORMAT_VERSION:
-            raise TreeRingError(
-                f"the run in {folder} has format {manifest['format_version']}, and this version of "
-                f"Tree Ring reads up to {FORMAT_VERSION}: upgrade it"
-            )
+        _refuse_newer(self.folder, manifest)
         self.manifest = manifest
 
     def __repr__(self) -> str:
@@ -103,25 +102,58 @@ def drafting(out: Path, beside: Collection[str] = ()) -> Iterator[Path]:
     A folder that is not yet a run must be empty but for the names in `beside`.
     """
     _refuse_foreign(out, beside)
-    created = [folder for folder in (out, *out.parents) if not folder.exists()]
-    try:
-        out.mkdir(parents=True, exist_ok=True)
+    with _turn(out):
+        _publish(out)
+        for leftover in out.glob(f"{_DRAFT}*"):  # of a run that was killed
+            shutil.rmtree(leftover, ignore_errors=True)
         draft = Path(tempfile.mkdtemp(prefix=_DRAFT, dir=out))
-    except OSError as error:
-        raise TreeRingError(f"cannot write to {out}: {error.strerror}") from None
+        try:
+            yield draft
+            for path in draft.iterdir():
+                with path.open("r+b") as file:
+                    os.fsync(file.fileno())
+            draft.rename(out / _READY)
+        finally:
+            shutil.rmtree(draft, ignore_errors=True)
+        _publish(out)
+
+
+@contextmanager
+def _turn(out: Path) -> Iterator[None]:
+    """Wait for any other run into the folder. A folder that was made for nothing is removed."""
+    from filelock import FileLock
+
+    created = [folder for folder in (out, *out.parents) if not folder.exists()]
+    lock, locked = out / _LOCK, False
     try:
-        yield draft
-        for path in draft.iterdir():
-            with path.open("r+b") as file:
-                os.fsync(file.fileno())
-        draft.rename(out / _READY)
-    except BaseException:
-        shutil.rmtree(draft, ignore_errors=True)
+        while not locked:
+            out.mkdir(parents=True, exist_ok=True)
+            with ExitStack() as turn:
+                turn.enter_context(FileLock(lock))
+                if locked := lock.exists():  # else the run before us has just removed it
+                    turn.callback(_remove_lock, lock)
+                    yield
+    except OSError as error:
+        if locked and error.errno not in _NO_ROOM:
+            raise
+        raise TreeRingError(f"cannot write to {out}: {error.strerror}") from None
+    finally:
         for folder in created:
             with suppress(OSError):
                 folder.rmdir()
-        raise
-    _publish(out)
+
+
+def _remove_lock(lock: Path) -> None:
+    with suppress(OSError):  # Windows keeps a file that is open
+        lock.unlink()
+
+
+def _refuse_newer(folder: Path, manifest: Mapping[str, Any]) -> None:
+    if manifest["format_version"] > FORMAT_VERSION:
+        raise TreeRingError(
+            f"the run in {folder} has format {manifest['format_version']}, and this version of "
+            f"Tree Ring reads up to {FORMAT_VERSION}: upgrade it"
+        )
 
 
 def _refuse_foreign(out: Path, beside: Collection[str]) -> None:
@@ -131,7 +163,9 @@ def _refuse_foreign(out: Path, beside: Collection[str]) -> None:
         raise TreeRingError(f"{out} is a file: give a folder for the run")
     _publish(out)
     others = [path for path in out.iterdir() if path.name not in beside and not path.name.startswith(".")]
-    if others and _read_manifest(out) is None:
+    if (manifest := _read_manifest(out)) is not None:
+        _refuse_newer(out, manifest)
+    elif others:
         raise TreeRingError(f"{out} holds other files and is not a run: give a new or empty folder")
 
 

@@ -15,7 +15,8 @@ from data_loaders.store import StoreView
 def check_import(view: StoreView) -> pd.DataFrame:
     """Findings for the companies that the last batch of facts or prices touched, from its first day on."""
     batch = view.batches[-1]
-    table, dated_by = ("prices", "day") if batch.kind == "prices" else ("facts", "available")
+    priced = any(file.batch == batch.number for file in view.entries("prices"))
+    table, dated_by = ("prices", "day") if priced else ("facts", "available")
     records = load_records(view)
     rows = getattr(records, table)
     first = rows.loc[rows["batch"] == batch.number, ["company", dated_by]].groupby("company")[dated_by].min()

@@ -78,6 +78,9 @@ def _refusal(
         cause = "can be read in more than one way. Give " + " or ".join(f"--date-order {o}" for o in options)
     elif options:
         cause = f"does not fit --date-order {order}" if order else "is not in the order of the other dates"
+    elif re.fullmatch(r"\d{5}([.,]\d+)?", value):
+        # Spreadsheets count from 1900 or from 1904, and other programs from 1960 or 1970.
+        cause = "is not a date but a serial number, which programs count differently. Format it as a date"
     else:
         cause = "is not a date. Write it like 2024-03-28"
     return sheet.error(int(np.argmax(text == value)), f"{name} {value[:60]!r} {cause}.")

@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import re
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator, Sequence
@@ -20,9 +21,12 @@ MAX_EXPANSION = 500
 """Filings and prices unpack to under 30 times their packed size."""
 ALWAYS_ALLOWED_BYTES = 16 << 20
 MAX_MEMBERS = 2_000_000
+MAX_CELLS = 50_000_000
+"""From A1 to the last row and column of a workbook's sheet, all of which reading it lays out."""
 
 _GZIP_MARK = b"\x1f\x8b"
 _BLOCK = 16 << 20
+_FILLED_CELL = re.compile(rb' r="([A-Z]{1,3})(\d{1,10})"[^<>/]*>')
 
 
 @dataclass(frozen=True)
@@ -37,19 +41,21 @@ class Input:
         limit = _limit(self.packed_size)
         try:
             with self.open() as stream:
-                data = self._read_up_to(stream, limit)
+                data = self._read_up_to(stream, lambda: limit)
             if data.startswith(_GZIP_MARK):
-                with igzip.IGzipFile(fileobj=io.BytesIO(data)) as unpacked:
-                    data = self._read_up_to(unpacked, limit)
+                packed = io.BytesIO(data)
+                with igzip.IGzipFile(fileobj=packed) as unpacked:
+                    # Judged by the part unpacked so far, so that a refusal need not wait for the rest.
+                    data = self._read_up_to(unpacked, lambda: min(limit, _limit(packed.tell())))
         except (OSError, EOFError, zlib.error, isal_zlib.error, zipfile.BadZipFile, RuntimeError) as error:
             raise TreeRingError(f"{self.name} cannot be read: {error}.") from error
         return data
 
-    def _read_up_to(self, stream: IO[bytes] | igzip.IGzipFile, limit: int) -> bytes:
+    def _read_up_to(self, stream: IO[bytes] | igzip.IGzipFile, limit: Callable[[], int]) -> bytes:
         data = io.BytesIO(stream.read(_BLOCK))  # most files fit one block, which is then never copied
         data.seek(0, io.SEEK_END)
         while block := stream.read(_BLOCK):
-            if data.tell() + len(block) > limit:
+            if data.tell() + len(block) > limit():
                 raise _too_large(self.name)
             data.write(block)
         return data.getvalue()
@@ -64,6 +70,32 @@ def check_archive(name: str, archive: zipfile.ZipFile, packed_size: int) -> None
     allowed = max(ALWAYS_ALLOWED_BYTES, packed_size * MAX_EXPANSION)
     if sum(sizes) > allowed or max(sizes, default=0) > MAX_BYTES:
         raise _too_large(name)
+
+
+def check_unpacked_size(name: str, size: int, packed_size: int) -> None:
+    if size > _limit(packed_size):
+        raise _too_large(name)
+
+
+def check_workbook(name: str, data: bytes) -> None:
+    """Refuse a zipped workbook that is too large, or that one far-off cell would make so."""
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    check_archive(name, archive, len(data))
+    for member in archive.namelist():
+        if not re.fullmatch(r"xl/worksheets/[^/]+\.xml", member):
+            continue
+        rows, columns, tail = 0, 0, b""
+        with archive.open(member) as stream:
+            while block := stream.read(_BLOCK):
+                cells, tail = _FILLED_CELL.findall(tail + block), block[-200:]
+                rows = max(rows, int(cells[-1][1])) if cells else rows
+                for letters in {letters for letters, _ in cells}:
+                    columns = max(columns, sum((c - 64) * 26**n for n, c in enumerate(reversed(letters))))
+                if rows * columns > MAX_CELLS:
+                    raise TreeRingError(
+                        f"{name} is too large: a sheet reaches row {rows:,} and column {columns:,}, and may "
+                        f"span {MAX_CELLS:,} cells. Delete any stray cell, or save the table as CSV."
+                    )
 
 
 @contextlib.contextmanager

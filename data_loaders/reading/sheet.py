@@ -1,11 +1,11 @@
 """Find the header and the cells of a CSV, Parquet or Excel file."""
 
-import codecs
 import csv
 import datetime as dt
 import io
 import re
 import zipfile
+import zlib
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
@@ -17,10 +17,12 @@ import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet as pq
 
-from data_loaders.arrays import Ints
+from data_loaders.arrays import Bools, Ints
 from data_loaders.errors import TreeRingError
-from data_loaders.reading.inputs import check_archive
+from data_loaders.reading.encodings import as_utf8
+from data_loaders.reading.inputs import check_unpacked_size, check_workbook
 from data_loaders.reading.options import ImportOptions
+from data_loaders.reading.trimmings import footer_rows, is_remark, repeated_headers
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 EXCEL_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
@@ -29,13 +31,19 @@ TABLE_SUFFIXES = (*TEXT_SUFFIXES, ".parquet", ".pq", *EXCEL_SUFFIXES)
 SEPARATORS = ",;\t|"
 MAX_TITLE_ROWS = 50
 
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF8, "utf-8"),
-    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16's, with which it starts
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+SYNONYMS = {
+    "ticker": ("symbol", "ticker_symbol", "stock_symbol"),
+    "date": ("trade_date", "trading_date"),
+    "close": ("close_price", "closing_price"),
+    "currency": ("ccy", "currency_code"),
+    "sic": ("sic_code",),
+    "start": ("start_date",),
+    "end": ("end_date",),
+    "available": ("available_date", "date_available"),
+}
+"""Headings that can only mean one column of a plain table. An adjusted close is not a close."""
+
+_BYTES_A_CELL = 8
 _ZIP_MARK, _OLD_EXCEL_MARK, _PARQUET_MARK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
 
 
@@ -76,7 +84,8 @@ def _names(headings: Iterable[object], expected: Collection[str]) -> list[str]:
 
 def _find_header(rows: Iterable[Sequence[object]], expected: Collection[str]) -> tuple[int, int]:
     """How many expected names the best of the first rows has, and its position."""
-    matches = [len(set(_names(row, expected)) & set(expected)) for row in islice(rows, MAX_TITLE_ROWS)]
+    known = {*expected, *(synonym for name in expected for synonym in SYNONYMS.get(name, ()))}
+    matches = [len(set(_names(row, expected)) & known) for row in islice(rows, MAX_TITLE_ROWS)]
     return (max(matches), matches.index(max(matches))) if matches else (0, 0)
 
 
@@ -96,6 +105,10 @@ def _read_parquet(data: bytes, name: str, expected: Collection[str]) -> Sheet:
         schema = pq.read_schema(pa.BufferReader(data))
         text = [c.name for c in schema if pa.types.is_string(c.type) or pa.types.is_large_string(c.type)]
         file = pq.ParquetFile(pa.BufferReader(data), read_dictionary=text)
+        groups = map(file.metadata.row_group, range(file.num_row_groups))
+        cells = file.metadata.num_rows * file.metadata.num_columns
+        unpacked = max(cells * _BYTES_A_CELL, sum(group.total_byte_size for group in groups))
+        check_unpacked_size(name, unpacked, len(data))
         columns = [file.read([heading]).column(0) for heading in schema.names]
     except (pa.ArrowException, OSError) as error:
         raise TreeRingError(f"{name} is not a whole Parquet file: {error}") from error
@@ -108,10 +121,10 @@ def _read_workbook(data: bytes, name: str, expected: Collection[str]) -> Sheet:
 
     try:
         if data.startswith(_ZIP_MARK):
-            check_archive(name, zipfile.ZipFile(io.BytesIO(data)), len(data))
+            check_workbook(name, data)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         tabs = {tab: book.get_sheet_by_name(tab).to_python(skip_empty_area=False) for tab in book.sheet_names}
-    except (CalamineError, zipfile.BadZipFile) as error:
+    except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError) as error:
         raise TreeRingError(f"{name} is not a whole Excel workbook: {error}.") from error
     headers = {tab: _find_header(rows, expected) for tab, rows in tabs.items()}
     most = max((matches for matches, _ in headers.values()), default=0)
@@ -126,7 +139,8 @@ def _read_workbook(data: bytes, name: str, expected: Collection[str]) -> Sheet:
     names, body = _names(tabs[tab][header], expected), tabs[tab][header + 1 :]
     columns = [_excel_column([row[place] for row in body]) for place in range(len(names))]
     rows = np.arange(len(body)) + header + 2
-    return _without_blank_rows(Sheet(name, _named(name, names, columns, expected), rows))
+    sheet = Sheet(name, _named(name, names, columns, expected), rows)
+    return _only_data(sheet, dict(zip(names, map(str, tabs[tab][header]), strict=True)))
 
 
 def _excel_column(cells: list[Any]) -> pa.ChunkedArray:
@@ -144,29 +158,6 @@ def _excel_text(cell: Any) -> str:
     return cell.isoformat() if isinstance(cell, dt.date) else str(cell)
 
 
-def as_utf8(data: bytes, name: str, encoding: str | None, notes: list[str]) -> bytes:
-    marked = next((codec for mark, codec in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
-    encoding = marked or encoding
-    head = data[:4096]
-    if encoding is None and head.count(0) > len(head) / 3:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    if encoding is None and data.isascii():
-        return data
-    try:
-        return data.decode(encoding or "utf-8").lstrip("\ufeff").encode()
-    except UnicodeError as error:
-        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
-    # Western European text has its accents one or two at a time, in none of the bytes that
-    # Windows-1252 leaves undefined. Other scripts fill whole words, and C3 starts an accent in UTF-8.
-    if encoding is None and not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]|\xc3[\x80-\xbf]", data):
-        notes.append(f"{name} is not UTF-8 and was read as Windows-1252. If that is wrong, give --encoding.")
-        return data.decode("cp1252").encode()
-    raise TreeRingError(
-        f"{name}, row {line}: the text is not {encoding or 'UTF-8'}. "
-        "Name its encoding, such as --encoding cp1251."
-    )
-
-
 def _read_text(data: bytes, name: str, expected: Collection[str], options: ImportOptions) -> Sheet:
     notes: list[str] = []
     data = as_utf8(data, name, options.encoding, notes)
@@ -182,13 +173,15 @@ def _read_text(data: bytes, name: str, expected: Collection[str], options: Impor
     matches, header = headers[separator]
     if not matches:
         raise _no_header(name, expected)
-    names = _names(cells(lines[header], separator), expected)
+    headings = cells(lines[header], separator)
+    names = _names(headings, expected)
     start = sum(map(len, lines[: header + 1]))
     columns = _split_regular(data, start, separator, len(names)) or _split_ragged(
         data[start:].decode(), separator, names, name, header + 2
     )
     rows = range(header + 2, header + 2 + len(columns[0]))
-    return _without_blank_rows(Sheet(name, _named(name, names, columns, expected), rows, separator, notes))
+    sheet = Sheet(name, _named(name, names, columns, expected), rows, separator, notes)
+    return _only_data(sheet, dict(zip(names, headings, strict=True)))
 
 
 def _split_regular(data: bytes, start: int, separator: str, width: int) -> list[pa.ChunkedArray] | None:
@@ -217,6 +210,8 @@ def _split_ragged(text: str, separator: str, names: list[str], name: str, first:
         ):
             if not "".join(row).strip(" \t\x1a") or (len(row) == 1 and row[0].startswith("#")):
                 row = []
+            elif len(row) == 1 and is_remark(row[0]):
+                pass  # left out later, with a note, if it is at the foot
             elif len(row) < width or "".join(row[len(names) :]).strip():
                 raise TreeRingError(
                     f"{name}, row {first + len(rows)}: it has {len(row)} cells, and the header has {width}."
@@ -225,6 +220,19 @@ def _split_ragged(text: str, separator: str, names: list[str], name: str, first:
     except csv.Error as error:
         raise TreeRingError(f"{name}, row {first + len(rows)}: a quotation mark is not closed.") from error
     return [pa.chunked_array([[row[place] for row in rows]], pa.string()) for place in range(len(names))]
+
+
+def _only_data(sheet: Sheet, headings: dict[str, str]) -> Sheet:
+    sheet = _without_blank_rows(sheet)
+    if (again := repeated_headers(sheet.columns, headings)).any():
+        sheet.notes.append(f"{sheet.name}: {again.sum():,} rows that repeat the header were left out.")
+        sheet = _keeping(sheet, ~again)
+    if footer := footer_rows(sheet.columns):
+        end = len(sheet.rows) - footer
+        sheet.notes.append(f"{sheet.name}: totals or remarks from row {sheet.rows[end]} on were left out.")
+        sheet.columns = {name: column[:end] for name, column in sheet.columns.items()}
+        sheet.rows = sheet.rows[:end]
+    return sheet
 
 
 def _without_blank_rows(sheet: Sheet) -> Sheet:
@@ -236,6 +244,10 @@ def _without_blank_rows(sheet: Sheet) -> Sheet:
         ).to_numpy()
         if filled.all():
             return sheet
-    sheet.columns = {name: column.filter(filled) for name, column in sheet.columns.items()}
-    sheet.rows = np.asarray(sheet.rows)[filled]
+    return _keeping(sheet, filled)
+
+
+def _keeping(sheet: Sheet, kept: Bools) -> Sheet:
+    sheet.columns = {name: column.filter(kept) for name, column in sheet.columns.items()}
+    sheet.rows = np.asarray(sheet.rows)[kept]
     return sheet

@@ -17,7 +17,7 @@ from data_loaders.parsed import Parsed
 from data_loaders.reading.dates import read_dates
 from data_loaders.reading.numbers import read_numbers
 from data_loaders.reading.options import ImportOptions
-from data_loaders.reading.sheet import Sheet, column_name, read_sheet
+from data_loaders.reading.sheet import SYNONYMS, Sheet, column_name, read_sheet
 from data_loaders.reading.text import NO_VALUE, read_text, respelled
 from data_loaders.tables import IDENTIFIERS, NO_NUMBER, TABLES, Column, Table, constant_text
 
@@ -29,6 +29,8 @@ LARGEST_RATE = 0.5
 """Above these, a US figure must be in percent. Other countries have had higher rates and inflation."""
 LARGEST_FOREIGN_MEDIAN = 1.0
 
+_NOT_A_TICKER = re.compile(r"#|(SUB|GRAND)\.?TOTAL|(SOURCES?|NOTES?|TOTALS?):|\d{4}\.\d\d\.\d\d(T|$)")
+"""A spreadsheet's error, a subtotal or remark, or a ticker that a spreadsheet turned into a date."""
 _LARGEST_CODE = {"cik": 2**31 - 1, "sic": 9999}
 _SPELLINGS: dict[str, Callable[[str], str]] = {
     "ticker": normalise_ticker,
@@ -43,11 +45,21 @@ _SPELLINGS: dict[str, Callable[[str], str]] = {
 
 
 def parse_plain(kind: str, data: bytes, name: str, options: ImportOptions) -> list[Parsed]:
+    columns = _columns(kind)
+    return parse_sheet(kind, read_sheet(data, name, [column.name for column in columns], options), options)
+
+
+def _columns(kind: str) -> list[Column]:
     table = TABLES[kind]
     columns = list(table.columns)
     if kind in LAG_COUNTS_FROM and LAG_COUNTS_FROM[kind] not in table.names:
         columns.append(Column(LAG_COUNTS_FROM[kind], "date"))
-    sheet = read_sheet(data, name, [column.name for column in columns], options)
+    return columns
+
+
+def parse_sheet(kind: str, sheet: Sheet, options: ImportOptions) -> list[Parsed]:
+    """Check and read cells under a plain table's column names, wherever they came from."""
+    table, columns, name = TABLES[kind], _columns(kind), sheet.name
     check_header(sheet, table)
     frame = read_columns(sheet, [column for column in columns if column.name in sheet.columns], options)
     lagged = kind in LAG_COUNTS_FROM and _apply_lag(sheet, frame, LAG_COUNTS_FROM[kind], options.lag_days)
@@ -63,7 +75,26 @@ def parse_plain(kind: str, data: bytes, name: str, options: ImportOptions) -> li
     return [Parsed(kind, frame, name, rows, sheet.notes, lagged)]
 
 
+def _adopt_synonyms(sheet: Sheet, table: Table) -> None:
+    synonyms = SYNONYMS | ({"name": ("company", "company_name")} if table.name == "companies" else {})
+    for name in table.names:
+        found = [heading for heading in synonyms.get(name, ()) if heading in sheet.columns]
+        if name in sheet.columns or not found:
+            continue
+        if len(found) > 1:
+            raise TreeRingError(f"{sheet.name} has the columns {' and '.join(found)}. Rename one to {name}.")
+        sheet.columns[name] = sheet.columns.pop(found[0])
+        sheet.notes.append(f"{sheet.name}: the column {found[0]} was read as {name}.")
+
+
 def check_header(sheet: Sheet, table: Table) -> None:
+    _adopt_synonyms(sheet, table)
+    adjusted = [name for name in sheet.columns if "adj" in name and "close" in name]
+    if adjusted and "close" in table.names and "close" not in sheet.columns:
+        raise TreeRingError(
+            f"{sheet.name} has {adjusted[0]} and no close. Adjusted closes would give wrong market caps: "
+            "give each close as it was traded."
+        )
     needed = [column.name for column in table.columns if column.required and column.name != "available"]
     if table.has_companies and not set(IDENTIFIERS) & set(sheet.columns):
         needed.insert(0, "ticker")
@@ -152,6 +183,10 @@ def check_filled(sheet: Sheet, frame: pd.DataFrame, table: Table) -> None:
     if table.has_companies:
         identifiers = [empty(c) for c in table.columns if c.name in IDENTIFIERS and c.name in frame]
         refuse(sheet, np.logical_and.reduce(identifiers), "ticker is empty.")
+    if "ticker" in frame:
+        ticker = frame["ticker"]
+        wrong = [name for name in ticker.cat.categories if _NOT_A_TICKER.match(name)]
+        refuse(sheet, ticker.isin(wrong), "{!r} is not a ticker. Mend the row, or remove it.", ticker)
     for column in table.columns:
         if column.required and column.name != "value":
             refuse(sheet, empty(column), f"{column.name} is empty.")
@@ -257,3 +292,4 @@ _CHECKS: dict[str, Callable[[Sheet, pd.DataFrame], None]] = {
     "fx": _check_fx,
     "signals": lambda sheet, frame: None,  # any number can be a signal
 }
+PLAIN_TABLES = tuple(_CHECKS)

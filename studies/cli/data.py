@@ -1,9 +1,10 @@
 """Commands that put data in a store."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from studies.arguments import store_path
 from studies.cli.options import StoreOption
@@ -36,7 +37,17 @@ def simulate(
     remark("This data is simulated, and everything made from it will say so.")
 
 
-@commands.command("import")
+class _ListingKinds(TyperCommand):
+    """Looks the kinds up only when help is asked for, as loading their parsers would slow every start."""
+
+    def format_help(self, ctx: Any, formatter: Any) -> None:
+        from data_loaders.kinds import list_kinds
+
+        self.epilog = "\n\n".join(list_kinds())
+        super().format_help(ctx, formatter)
+
+
+@commands.command("import", cls=_ListingKinds)
 def import_(
     kind: Annotated[str, typer.Argument(metavar="KIND", help="What the files hold.")],
     paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Files, folders, .gz or .zip.")],
@@ -64,12 +75,7 @@ def import_(
     check: Annotated[bool, typer.Option(help="Run the data checks on new facts and prices.")] = True,
     store: StoreOption = None,
 ) -> None:
-    """Add files to a store: all of them, or none.
-
-    KIND is an outside format (sec-facts, fred, erp, french, form4, proxy, ebv) or a plain table in CSV,
-    Parquet or Excel (companies, facts, prices, members, delistings, estimates, macro, fx, signals, ceo_pay,
-    people, insider_trades, overrides, corrections).
-    """
+    """Add files to a store: all of them, or none."""
     from studies import loading
 
     with showing_progress() as progress:

@@ -1,0 +1,55 @@
+"""Every kind of import, with its parser and the endings of its files."""
+
+from functools import partial
+
+from data_loaders.parsed import Kinds
+from data_loaders.reading.sheet import EXCEL_SUFFIXES, TABLE_SUFFIXES, TEXT_SUFFIXES
+from data_loaders.sources import (
+    capital_iq,
+    ebv,
+    form4,
+    management,
+    mapped,
+    overrides,
+    proxy,
+    sec_filers,
+    sharadar,
+)
+from data_loaders.sources.corrections import parse_corrections
+from data_loaders.sources.erp import parse_erp
+from data_loaders.sources.fred import parse_fred
+from data_loaders.sources.french import parse_french
+from data_loaders.sources.plain import PLAIN_TABLES, parse_plain
+
+FILINGS = "sec-facts"
+"""The one kind that is too large to parse into tables, and is streamed to the store instead."""
+
+_PLAIN: Kinds = {
+    **{name: (partial(parse_plain, name), TABLE_SUFFIXES) for name in PLAIN_TABLES},
+    **management.KINDS,
+    **overrides.KINDS,
+    "corrections": (parse_corrections, TABLE_SUFFIXES),
+}
+_OUTSIDE: Kinds = {
+    **sec_filers.KINDS,
+    **form4.KINDS,
+    **proxy.KINDS,
+    "fred": (parse_fred, TEXT_SUFFIXES),
+    "erp": (parse_erp, EXCEL_SUFFIXES),
+    "french": (parse_french, TEXT_SUFFIXES),
+    **sharadar.KINDS,
+    **capital_iq.KINDS,
+    **ebv.KINDS,
+    **mapped.KINDS,
+}
+
+PARSERS = {kind: parser for kind, (parser, _) in (_PLAIN | _OUTSIDE).items()}
+SUFFIXES = {FILINGS: (".json",)} | {kind: suffixes for kind, (_, suffixes) in (_PLAIN | _OUTSIDE).items()}
+KINDS = tuple(SUFFIXES)
+
+
+def list_kinds() -> list[str]:
+    return [
+        f"Plain tables, in CSV, Parquet or Excel: {', '.join(_PLAIN)}.",
+        f"Outside formats: {', '.join([FILINGS, *_OUTSIDE])}.",
+    ]
