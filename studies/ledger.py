@@ -58,8 +58,8 @@ class Trial:
     def of(cls, asked: Study, resolved: Study, measured_to: dt.date, result: Mapping[str, Any]) -> "Trial":
         open_dates = resolved.model_copy(update={"start": asked.start, "end": asked.end})
         return cls(
-            trial=_digest(open_dates),
-            resolved=_digest(resolved),
+            trial=digest(open_dates),
+            resolved=digest(resolved),
             name=resolved.name,
             first_run=dt.datetime.now(dt.UTC).isoformat(timespec="seconds"),
             measured_to=measured_to.isoformat(),
@@ -70,8 +70,17 @@ class Trial:
     def repeats(self, other: "Trial") -> bool:
         return self.trial == other.trial or self.resolved == other.resolved
 
+    def outline(self) -> dict[str, Any]:
+        """What another run's deflated Sharpe ratio takes from this trial. That run's manifest keeps it."""
+        return {"trial": self.trial, "sharpe": self.sharpe, "end": self.study["end"]}
 
-def _digest(study: Study) -> str:
+    @classmethod
+    def from_outline(cls, outline: Mapping[str, Any]) -> "Trial":
+        return cls(outline["trial"], "", "", "", "", None, None, outline["sharpe"], {"end": outline["end"]})
+
+
+def digest(study: Study) -> str:
+    """The same for any two studies that differ only in presentation."""
     # Leaving out defaults keeps old digests valid when a release adds a key.
     keys = study.model_dump(mode="json", exclude={*PRESENTATION_KEYS, "rules"}, exclude_defaults=True)
     keys["rules"] = _changed_settings(study.model, study.rules)

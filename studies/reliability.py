@@ -1,6 +1,6 @@
 """What limits trust in a verdict, measured from the data that the study read."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
@@ -181,6 +181,36 @@ def undated_classifications(companies: pd.DataFrame) -> Limit | None:
         "undated classifications",
         f"The industry or kind of {counted(undated, 'company', 'companies')} in the store has no start date, "
         "so it is applied to all earlier years.",
+    )
+
+
+def dates_by_rule(registers: Mapping[str, pd.DataFrame]) -> Limit | None:
+    """`registers` are those that the model reads, with the rows that the study could have seen."""
+    found = []
+    for name, rows in registers.items():
+        rules = rows["dated_by"].dropna() if "dated_by" in rows else ()
+        if len(rules):
+            named = " or ".join(sorted(set(rules)))
+            found.append(f"{len(rules):,} of {counted(len(rows), 'row')} of {name}, by {named}")
+    if not found:
+        return None
+    return Limit(
+        "assumed filing dates",
+        f"The model reads rows that carried no filing date and were given one: {'; '.join(found)}. "
+        "Any that came out later let the scores see the future.",
+    )
+
+
+def overrides(replayed: pd.DataFrame) -> Limit | None:
+    if "overridden" not in replayed:
+        return None
+    overridden = replayed.loc[replayed["total"].notna(), "overridden"].notna()
+    if not overridden.any():
+        return None
+    return Limit(
+        "analysts' overrides",
+        f"In {counted(int(overridden.sum()), 'score')} ({percent(overridden.mean())}), an analyst's figure "
+        "replaces one of the model's assumptions. Any that was dated earlier than it was made has hindsight.",
     )
 
 

@@ -2,7 +2,9 @@
 
 import datetime as dt
 import platform
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -11,6 +13,7 @@ import pandas as pd
 
 from backtest.deflation import deflate
 from data_loaders.errors import TreeRingError
+from data_loaders.fields import Basis
 from data_loaders.market import Market
 from data_loaders.progress import Progress, silent
 from scoring.model import Model
@@ -31,6 +34,19 @@ from studies.summary import summarise
 
 PACKAGES = ("tree-ring", "numpy", "pandas", "pyarrow", "scipy", "numba", "vectorbt", "matplotlib")
 ANALYSES = (statistics, variants, attribution, factors, portfolios, inventory)
+
+Scorer = Callable[[Market, Model, pd.DatetimeIndex, Sequence[Basis], str, Progress], pd.DataFrame]
+"""`replay`, or anything that gives the same table."""
+
+
+@dataclass(frozen=True)
+class Results:
+    """All that a study finds from its settings and its data alone: the count of trials is still to come."""
+
+    study: Study
+    """With its defaults filled in."""
+    summary: dict[str, Any]
+    tables: dict[str, pd.DataFrame]
 
 
 def run(
@@ -53,7 +69,22 @@ def run(
 def run_into(draft: Path, asked: Study, store: Path, progress: Progress) -> None:
     model = get_model(asked.model, asked.rules)
     market = set_index_aside(Market.open(store, end=asked.end, progress=progress), asked)
-    study, dates, replayed = _replay(asked, store, market, model, progress)
+    results = compute(asked, market, model, partial(replay_with_reuse, store), progress)
+    monthly = monthly_excess_returns(results.tables["returns"], results.study.primary_basis)
+    trial = trial_of(asked, results.study, results.summary, monthly)
+    recorded = ledger.record(store, trial)
+    others = [other for other in ledger.read_trials(store) if not other.repeats(trial)]
+    summary = results.summary | {"trials": summarise_trials(results.study, monthly, others, recorded)}
+    manifest = describe(asked, results.study, market, place_of(store, draft.parent))
+    manifest["other_trials"] = [other.outline() for other in others]
+    rebuild(save(draft, manifest, summary, results.tables), progress=progress)
+
+
+def compute(
+    asked: Study, market: Market, model: Model, scorer: Scorer, progress: Progress = silent
+) -> Results:
+    """`market` is cut off at the end that was asked for, if any, and has its index set aside."""
+    study, dates, replayed = _replay(asked, market, model, scorer, progress)
     evidence, reserved = holdout.split(Evidence(study, market, dates, replayed, progress))
     found = _analyse(evidence)
     summary, tables = summarise(evidence, found) | {"holdout": None}, found.tables
@@ -64,27 +95,20 @@ def run_into(draft: Path, asked: Study, store: Path, progress: Progress) -> None
     if study.cost_of_cheating:
         main = (evidence.study, market, model, evidence.dates, evidence.replayed)
         tables["cheating"] = cost_of_cheating(*main, progress)
-    summary["trials"] = _count_trial(store, asked, study, summary, tables["returns"])
-    rebuild(save(draft, _manifest(study, market, store, draft.parent), summary, tables), progress=progress)
+    return Results(study, summary, tables)
 
 
-def _count_trial(
-    store: Path, asked: Study, study: Study, summary: Mapping[str, Any], returns: pd.DataFrame
-) -> dict[str, Any]:
-    monthly = monthly_excess_returns(returns, study.primary_basis)
+def trial_of(asked: Study, study: Study, summary: Mapping[str, Any], monthly: pd.Series) -> ledger.Trial:
     result = {**summary["primary"], "sharpe": deflate(monthly).sharpe}
-    trial = ledger.Trial.of(asked, study, summary["last_price"].date(), result)
-    recorded = ledger.record(store, trial)
-    others = [other for other in ledger.read_trials(store) if not other.repeats(trial)]
-    return summarise_trials(study, monthly, others, recorded)
+    return ledger.Trial.of(asked, study, pd.Timestamp(summary["last_price"]).date(), result)
 
 
 def _replay(
-    study: Study, store: Path, market: Market, model: Model, progress: Progress
+    study: Study, market: Market, model: Model, scorer: Scorer, progress: Progress
 ) -> tuple[Study, pd.DatetimeIndex, pd.DataFrame]:
     """The study with its defaults filled in, its rebalance dates, and every member's row on each."""
     dates, end = span.candidate_dates(study, market, model)
-    replayed = replay_with_reuse(store, market, model, dates, study.bases, study.universe, progress)
+    replayed = scorer(market, model, dates, study.bases, study.universe, progress)
     primary = replayed.loc[replayed["basis"] == study.primary_basis, ["date", "total", "excluded"]]
     scored = primary.groupby("date")["total"].count()
     if not scored.any():
@@ -118,17 +142,28 @@ def _analyse(evidence: Evidence) -> Part:
     return whole
 
 
-def _manifest(study: Study, market: Market, store: Path, out: Path) -> dict[str, Any]:
-    store, out = store.resolve(), out.resolve()
+def describe(asked: Study, study: Study, market: Market, store: str) -> dict[str, Any]:
+    """A run's manifest."""
     return {
         "created": dt.datetime.now(dt.UTC).isoformat(timespec="seconds"),
         "study": study.model_dump(mode="json"),
+        # An end that is given cuts the data off and an open one does not, so a repeat must know which.
+        "open_dates": [key for key in ("start", "end") if getattr(asked, key) is None],
         "data": {
-            # A store inside the run's folder moves with it.
-            "store": str(store.relative_to(out) if store.is_relative_to(out) else store),
+            "store": store,
             "version": market.records.version,
             "fingerprint": market.records.fingerprint,
             "notes": market.records.notes,
         },
-        "versions": {"python": platform.python_version()} | {name: version(name) for name in PACKAGES},
+        "versions": versions(),
     }
+
+
+def place_of(store: Path, out: Path) -> str:
+    """A store inside the run's folder moves with it."""
+    store, out = store.resolve(), out.resolve()
+    return str(store.relative_to(out) if store.is_relative_to(out) else store)
+
+
+def versions() -> dict[str, str]:
+    return {"python": platform.python_version()} | {name: version(name) for name in PACKAGES}

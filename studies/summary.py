@@ -4,7 +4,11 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
+import pandas as pd
+
 from backtest.assessment import verdict
+from data_loaders.days import to_day
+from scoring.registry import get_model
 from studies import reliability
 from studies.analysis.evidence import Evidence, Part
 from studies.coverage import coverage
@@ -31,6 +35,13 @@ def judge(evidence: Evidence, test: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
+def _registers_read(evidence: Evidence) -> dict[str, pd.DataFrame]:
+    study, registers = evidence.study, evidence.market.records.registers
+    last = to_day(evidence.dates[-1].date())
+    names = get_model(study.model, study.rules).inputs.registers
+    return {name: registers[name][registers[name]["available"] <= last] for name in names}
+
+
 def summarise(evidence: Evidence, found: Part) -> dict[str, Any]:
     study, records, prices = evidence.study, evidence.market.records, evidence.prices
     rows = evidence.replayed[evidence.replayed["basis"] == study.primary_basis]
@@ -38,6 +49,8 @@ def summarise(evidence: Evidence, found: Part) -> dict[str, Any]:
         reliability.projected_forecasts(rows),
         reliability.ebv_sources(rows, study.availability),
         reliability.us_rates(rows),
+        reliability.dates_by_rule(_registers_read(evidence)),
+        reliability.overrides(rows),
         reliability.undated_classifications(records.companies),
         reliability.unexplained_stops(int(prices.stopped.sum())),
     ]

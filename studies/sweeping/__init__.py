@@ -1,0 +1,1 @@
+"""A grid of studies, run on one version of a store and judged together."""

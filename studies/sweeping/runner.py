@@ -1,0 +1,154 @@
+"""Run a sweep: check the grid, score each distinct setting once, then assess and save each variant."""
+
+from collections import deque
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from data_loaders.errors import TreeRingError
+from data_loaders.progress import Progress, silent
+from data_loaders.store import Store
+from studies import ledger
+from studies.analysis.trials import summarise_trials
+from studies.appendix.logo import keep_logo, read_logo
+from studies.arguments import PathLike, store_path
+from studies.run_folder import DOCUMENTS, Run, drafting
+from studies.sweeping import folder, pools, results, tasks
+from studies.sweeping.grid import Variant, variants_of
+from studies.wording import counted
+
+STAGE = "Running variants"
+
+
+@dataclass(frozen=True)
+class Sweep:
+    folder: Path
+    results: pd.DataFrame
+    """A row for each variant, in the grid's order. `run` is its folder, inside the sweep's."""
+    failures: dict[str, str]
+    """The cause, by the variant's settings."""
+    notes: list[str]
+
+
+def sweep(
+    study: Mapping[str, Any] | PathLike,
+    *,
+    out: PathLike,
+    grid: Mapping[str, Any] | None = None,
+    store: PathLike | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress = silent,
+) -> Sweep:
+    """Run every variant that `out` does not hold yet. `grid` adds to the study's own [grid] table."""
+    if workers is not None and (scheduler or workers < 1):
+        raise TreeRingError("give either a number of local workers, from 1 up, or a scheduler")
+    variants = variants_of(study, grid or {})
+    beside = Path() if isinstance(study, Mapping) else Path(study).expanduser().parent
+    if logo := variants[0].study.firm.logo:
+        read_logo(beside / Path(logo).expanduser())
+    path, out = store_path(store).resolve(), Path(out).expanduser()
+    latest = Store(path).view()
+    failures: dict[str, str] = {}
+    with folder.claimed(out):
+        pin = tasks.Pin(path, **folder.pinned(out, latest), build=tasks.build() if scheduler else None)
+        saved = folder.saved_runs(out)
+        to_do = [one for one in variants if not (one.key in saved and folder.is_current(saved[one.key], one))]
+        kept = len(variants) - len(to_do)
+        if to_do:
+            with closing(_pool(pin, workers, scheduler, len(to_do))) as pool:
+                progress(STAGE, kept, len(variants))
+                for done, (variant, outcome) in enumerate(_outcomes(pool, pin, to_do), start=kept + 1):
+                    if isinstance(outcome, Exception):
+                        failures[variant.key] = _cause(outcome)
+                    else:
+                        _keep(folder.place(out, variant), outcome, variant, beside, path)
+                    progress(STAGE, done, len(variants))
+        runs = {key: run for key, run in folder.saved_runs(out).items() if key not in failures}
+        runs = results.count_trials(path, runs)
+        table = results.table(variants, runs, failures)
+        folder.write_whole(out / folder.RESULTS, table.to_csv(index=False, lineterminator="\n"))
+    notes = [f"Resumed: {counted(kept, 'variant')} already done."] if kept else []
+    if pin.version != latest.version:
+        notes.append(
+            f"The data has changed since this sweep began. Every variant read version {pin.version} of the "
+            f"store, which is now at {latest.version}. For the latest data, give a new --out."
+        )
+    if earlier := len(runs.keys() - {variant.key for variant in variants}):
+        notes.append(f"The correction also counts {counted(earlier, 'variant')} of an earlier grid here.")
+    if not all(run.summary["trials"]["recorded"] for run in runs.values()):
+        notes.append("The store is read-only, so later runs will not count these trials.")
+    return Sweep(out, table, {one.label: failures[one.key] for one in variants if one.key in failures}, notes)
+
+
+def _pool(pin: tasks.Pin, workers: int | None, scheduler: str | None, variants: int) -> pools.Pool:
+    if scheduler:
+        return pools.Cluster(scheduler, pin)
+    count = min(workers or pools.usable_cores(), variants)
+    return pools.Processes(count) if count > 1 else pools.Pool()
+
+
+def _outcomes(
+    pool: pools.Pool, pin: tasks.Pin, variants: Sequence[Variant]
+) -> Iterator[tuple[Variant, dict[str, bytes] | Exception]]:
+    """Each variant's files or its error, as it finishes.
+
+    A setting is scored only when no variant is ready to assess, so few sets of scores are held at once.
+    """
+    groups: dict[str, list[Variant]] = {}
+    for variant in variants:
+        groups.setdefault(tasks.scoring_key(variant.study), []).append(variant)
+    unscored = deque(groups.values())
+    ready: deque[tuple[Variant, Any]] = deque()
+    pending: dict[Any, Variant | list[Variant]] = {}
+    while unscored or ready or pending:
+        width = pool.width()
+        while (ready or unscored) and len(pending) < width:
+            if ready:
+                variant, scores = ready.popleft()
+                pending[pool.submit(tasks.assess, pin, variant.study, scores)] = variant
+            else:
+                group = unscored.popleft()
+                pending[pool.submit(tasks.score, pin, [one.study for one in group])] = group
+        for future in pool.wait(pending):
+            work = pending.pop(future)
+            try:
+                outcome = future.result() if isinstance(work, Variant) else pool.argument(future)
+            except Exception as error:  # whatever one variant does, the rest go on
+                outcome = error
+            if isinstance(work, Variant):
+                yield work, outcome
+            elif isinstance(outcome, Exception):
+                yield from ((one, outcome) for one in work)
+            else:
+                ready.extend((one, outcome) for one in work)
+
+
+def _keep(place: Path, files: Mapping[str, bytes], variant: Variant, beside: Path, store: Path) -> None:
+    """The trial is recorded first, so that no kill leaves a result that was never counted."""
+    with drafting(place) as draft:
+        for name, content in files.items():
+            (draft / name).write_bytes(content)
+        keep_logo(variant.study.firm, beside, draft)
+        run = Run(draft)
+        trial, monthly = results.trial_in(run)
+        recorded = ledger.record(store, trial)
+        others = [other for other in ledger.read_trials(store) if not other.repeats(trial)]
+        folder.write_counted(
+            draft,
+            run.manifest | {"other_trials": [other.outline() for other in others]},
+            run.summary | {"trials": summarise_trials(run.study, monthly, others, recorded)},
+        )
+        for name in DOCUMENTS:
+            (place / name).unlink(missing_ok=True)
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, BrokenProcessPool):
+        return "a worker process died, perhaps for want of memory: run the sweep again with fewer --workers"
+    return str(error) if isinstance(error, TreeRingError) else f"{type(error).__name__}: {error}"
