@@ -21,6 +21,8 @@ from data_loaders.reading.inputs import Input, find_inputs
 from data_loaders.reading.options import ImportOptions
 from data_loaders.sources.mapped import with_mapped_lag
 from data_loaders.sources.mapping_file import read_mapping
+from data_loaders.sources.vendor_prices.layouts import implied_ticker
+from data_loaders.sources.vendor_prices.sharadar import with_actions
 from data_loaders.store import Store, Transaction
 from data_loaders.tables import SEC_FACTS, TABLES
 from data_loaders.threads import in_parallel
@@ -133,16 +135,18 @@ class _BatchImport:
             stated = {}
         seen = {(entry["sha256"], str(entry["options"])) for entry in self._earlier()}
 
-        def read(source: Input) -> tuple[str, Result | None]:
+        def read(source: Input) -> tuple[str, dict[str, Any], Result | None]:
             data = source.read()
             digest = hashlib.sha256(data).hexdigest()
-            return digest, None if (digest, str(stated)) in seen else parse(data, source.name)
+            ticker = implied_ticker(data, source.name, self.options) if self.kind == "prices" else None
+            used = stated | {"ticker": ticker} if ticker else stated
+            return digest, used, None if (digest, str(used)) in seen else parse(data, source.name)
 
         self.progress(f"Importing {self.kind}", 0, len(inputs))
-        for done, (digest, parsed) in enumerate(in_parallel(read, inputs)):
-            if parsed is not None and (digest, str(stated)) not in seen:
-                seen.add((digest, str(stated)))
-                yield parsed, {"name": inputs[done].name, "sha256": digest, "options": stated}
+        for done, (digest, used, parsed) in enumerate(in_parallel(read, inputs)):
+            if parsed is not None and (digest, str(used)) not in seen:
+                seen.add((digest, str(used)))
+                yield parsed, {"name": inputs[done].name, "sha256": digest, "options": used}
             self.progress(f"Importing {self.kind}", done + 1, len(inputs))
 
     def _earlier(self) -> list[dict[str, Any]]:
@@ -152,23 +156,25 @@ class _BatchImport:
     def _add_tables(self, inputs: Sequence[Input]) -> bool:
         earlier = self._earlier()
         known_rows = {entry["rows_sha256"] for entry in earlier}
-        known_files = {entry["sha256"]: entry for entry in earlier}
+        known_files = {(entry["sha256"], entry["options"].get("ticker")): entry for entry in earlier}
         parts: list[Parsed] = []
         parse = PARSERS[self.kind]
         for parsed, entry in self._new_files(inputs, lambda data, name: parse(data, name, self.options)):
             entry["rows_sha256"] = _digest(parsed)
             if entry["rows_sha256"] in known_rows:
                 continue
-            if entry["sha256"] in known_files:
+            if before := known_files.get((entry["sha256"], entry["options"].get("ticker"))):
                 # Both readings would stay in the store, and the mistaken one would go on being used.
                 raise TreeRingError(
                     f"{entry['name']} was imported before with other options "
-                    f"({known_files[entry['sha256']]['options'] or 'none'}), which gave different rows. "
+                    f"({before['options'] or 'none'}), which gave different rows. "
                     "A store keeps every row, so import it into a new store."
                 )
             known_rows.add(entry["rows_sha256"])
             self.listing.append(entry)
             parts += parsed
+        if self.kind == "prices":
+            parts = with_actions(parts)
         self.result.notes += dict.fromkeys(note for part in parts for note in part.notes)
         if self.kind == "corrections" and parts:
             self.result.notes += try_corrections(self.transaction.base, parts)

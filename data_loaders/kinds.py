@@ -20,12 +20,14 @@ from data_loaders.sources.erp import parse_erp
 from data_loaders.sources.fred import parse_fred
 from data_loaders.sources.french import parse_french
 from data_loaders.sources.plain import PLAIN_TABLES, parse_plain
+from data_loaders.sources.vendor_prices.layouts import parse_prices
 
 FILINGS = "sec-facts"
 """The one kind that is too large to parse into tables, and is streamed to the store instead."""
 
 _PLAIN: Kinds = {
     **{name: (partial(parse_plain, name), TABLE_SUFFIXES) for name in PLAIN_TABLES},
+    "prices": (parse_prices, TABLE_SUFFIXES),  # or a vendor's layout
     **management.KINDS,
     **overrides.KINDS,
     "corrections": (parse_corrections, TABLE_SUFFIXES),

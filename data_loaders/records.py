@@ -39,7 +39,7 @@ _COLUMNS = {
     ],
     "prices": [
         *("company", "day", "close", "dividend", "special_dividend"),
-        *("split", "volume", "currency", "ticker", "batch"),
+        *("split", "volume", "adjusted_for", "currency", "ticker", "batch"),
     ],
     "members": ["universe", "company", "ticker", "start", "end"],
     "delistings": ["company", "day", "reason", "value"],

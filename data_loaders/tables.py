@@ -93,6 +93,7 @@ _ALL = (
             Column("special_dividend", "number", default=0.0),
             Column("split", "number", default=1.0),
             Column("volume", "number"),
+            Column("adjusted_for", "text"),  # any text: the close is not as traded, and gives only returns
             _CURRENCY,
         ),
         key=("date",),

@@ -84,7 +84,9 @@ def _doubted_counts(evidence: Evidence) -> Iterator[Finding]:
     before = np.zeros(len(listing.everyone), bool)
     for day in np.union1d(to_days(months), [last]).tolist():
         count = listing.shares.on(listing.everyone, day)
-        for company in np.flatnonzero(count.doubted & ~before).tolist():
+        # An adjusted close is no fault of the count, and the import has said so.
+        doubted = count.doubted & ~listing.prices.is_adjusted(listing.everyone, day)
+        for company in np.flatnonzero(doubted & ~before).tolist():
             filed = facts.iloc[count.row[company]]
             detail = (
                 f"The count from {filed['field']} of {amount(filed['value'])}, filed on "
@@ -92,4 +94,4 @@ def _doubted_counts(evidence: Evidence) -> Iterator[Finding]:
                 "Market cap and EPS are unknown while that lasts."
             )
             yield Finding(company, day, day, NOTE, detail, WITHHELD)
-        before = count.doubted
+        before = doubted

@@ -53,6 +53,8 @@ class Prices:
         self.close = prices["close"].to_numpy(np.float64)
         self.currency = currencies.numbers(prices["currency"])
         self.ticker = prices["ticker"].astype("category").array
+        self.adjusted = prices["adjusted_for"].notna().to_numpy()
+        """The closes that are not as traded. They give returns, and nothing else."""
         self._volume = prices["volume"].to_numpy(np.float64)
 
         traded = np.zeros(NEVER - DAWN, bool)
@@ -94,6 +96,10 @@ class Prices:
         age = passed - count_by(self.trading_days, last) + beyond
         return np.where((age <= PRICE_TRADING_DAYS) & ~self._gone(companies, day, last), row, -1)
 
+    def is_adjusted(self, companies: Ints, day: Any) -> Bools:
+        """Whether each company's latest close by `day` is not as traded."""
+        return pick(self.adjusted, self.timeline.latest(companies, day), False)
+
     def delisted(self, companies: Ints, day: Any) -> Bools:
         """Whether each company has delisted by `day`, and not traded since."""
         return self._gone(companies, day, pick(self.day, self.timeline.latest(companies, day), DAWN))
@@ -113,7 +119,8 @@ class Prices:
         first = self.first_day[companies, None]
         too_early = ~known_by(first, add_months(anniversaries, -CADENCE_MONTHS)) & (annual == 0)
         too_early[:, :1] = ~known_by(first, day)
-        return np.where(too_early, np.nan, annual / self._dividend_basis.on(companies, day)[:, None])
+        unknown = too_early | self.is_adjusted(companies[:, None], anniversaries)
+        return np.where(unknown, np.nan, annual / self._dividend_basis.on(companies, day)[:, None])
 
     def value_traded(self, companies: Ints, rows: Ints, day: int) -> Floats:
         """The mean daily value traded in the months up to each row, in the listing's currency."""

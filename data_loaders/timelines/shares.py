@@ -87,6 +87,7 @@ class Shares:
             currencies.known_rate(np.where(c < 0, currencies.home, c), valued) for c in (reported, quoted)
         ]
         value = floats.value * np.where(quoted == reported, 1.0, rates[0] / rates[1])
+        value[pick(prices.adjusted, row, False)] = np.nan
         self._float_shares = value / pick(prices.close, row) / self.basis.on(floats.company, valued)
         assets = Newest(filed["total_assets"], companies)
         book = pick(assets.figures.value, assets.entries(floats.company, floats.known))
@@ -103,7 +104,7 @@ class Shares:
         for (figures, entry), usable in reversed(list(zip(entries, current, strict=True))):
             count = np.where(usable, pick(figures.value, entry), count)
             row = np.where(usable, pick(figures.row, entry, -1), row)
-        doubted = self._contradicted(companies, day, count)
+        doubted = self._contradicted(companies, day, count) | self._prices.is_adjusted(companies, day)
         count = count * self.basis.on(companies, day)
         token = np.flatnonzero((count <= SHELL_SHARES) & pick(self._in_filing, row, False))
         doubted[token] |= self._outtraded(companies[token], day, count[token])
