@@ -48,7 +48,7 @@ def update(
     """Refresh the store, run a study if anything is new, and say what changed.
 
     Exit status: 0 success, 1 a mistake to mend, 2 a bad command line, 3 a service failed, 4 stale data,
-    5 already running, 6 a fault in Tree Ring.
+    5 already running, 6 a fault in Tree Ring, 7 some items were not fetched.
     """
     record: dict[str, Any] = {}
     try:
@@ -90,11 +90,14 @@ def _log_step(step: "Step") -> None:
 
 
 def _announce(record: dict[str, Any]) -> None:
-    for error in record["errors"]:
-        log("error", "error", error)
+    for step in record["refresh"]:
+        if step["missed"]:
+            log("warning", "incomplete", step["missed"], step=step["step"])
     for age in record["freshness"]:
         if age["stale"]:
             log("warning", "stale", age["alarm"], **{key: age[key] for key in age if key != "alarm"})
+    for error in record["errors"]:
+        log("error", "error", error)
     print("\n".join(digest(record)))
 
 

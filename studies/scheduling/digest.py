@@ -17,6 +17,7 @@ def digest(record: Row) -> list[str]:
     lines = ["The data is simulated."] if run["simulated"] else []
     if stale := dict.fromkeys(age["kind"] for age in record["freshness"] if age["stale"]):
         lines.append(f"STALE DATA: {', '.join(stale)}.")
+    lines += [f"INCOMPLETE REFRESH. {step['missed']}" for step in record["refresh"] if step["missed"]]
     if not record["ran"]:
         return [*lines, f"Nothing new since the run of {run['created']}.", f"Verdict: {_verdict(run)}."]
     if changes is None:

@@ -12,6 +12,7 @@ class Outcome(IntEnum):
     stale = 4
     already_running = 5
     internal_error = 6
+    incomplete = 7
 
 
 class AlreadyRunningError(TreeRingError):

@@ -12,6 +12,8 @@ from studies import fetching, loading
 from studies.scheduling.terms import Fetch, Import, Schedule
 
 RESERVED_OPTIONS = ("service", "items", "store", "progress")
+NOT_FETCHED = "Not fetched from "
+"""How a fetch begins its note of the items that it could not get."""
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,8 @@ class Step:
     error: str | None = None
     service_failed: bool = False
     """Whether trying again later may be enough."""
+    missed: str | None = None
+    """What a service that was otherwise working did not give."""
 
 
 def refresh(schedule: Schedule, beside: Path, store: Path, progress: Progress) -> Iterator[Step]:
@@ -39,7 +43,9 @@ def refresh(schedule: Schedule, beside: Path, store: Path, progress: Progress) -
         except (TreeRingError, OSError) as error:
             yield Step(name, error=str(error), service_failed=isinstance(error, fetching.ServiceError))
         else:
-            yield Step(name, dict(result.rows), [*result.notes, *_findings(result)])
+            missed = next((note for note in result.notes if note.startswith(NOT_FETCHED)), None)
+            notes = [note for note in result.notes if note != missed]
+            yield Step(name, dict(result.rows), [*notes, *_findings(result)], missed=missed)
 
 
 def _import(source: Import, beside: Path, store: Path, progress: Progress) -> ImportResult:

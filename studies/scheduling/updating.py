@@ -122,6 +122,8 @@ def _judge_data(record: Record, asked: Study, store: Path, today: dt.date) -> No
         record["outcome"] = (Outcome.service_failure if will_pass else Outcome.mistake).name
     elif any(age["stale"] for age in record["freshness"]):
         record["outcome"] = Outcome.stale.name
+    elif any(step["missed"] for step in record["refresh"]):
+        record["outcome"] = Outcome.incomplete.name
 
 
 def _run(

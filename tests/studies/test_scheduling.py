@@ -2,7 +2,9 @@ import datetime as dt
 import json
 import re
 import shutil
+import threading
 import tomllib
+from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pandas as pd
 import pytest
@@ -191,6 +193,27 @@ def test_a_failed_fetch_is_not_passed_off_and_what_arrived_is_run_later(home, mo
     monkeypatch.setattr(fetching, "fetch", lambda *arguments, **options: ImportResult())
     with pytest.raises(ZeroDivisionError):
         update(home, "2023-06-09")
+
+
+def test_a_fetch_that_misses_an_item_is_incomplete(home, monkeypatch):
+    class Fred(BaseHTTPRequestHandler):
+        def do_GET(self):
+            self.send_response(200 if "DGS10" in self.path else 404)
+            self.end_headers()
+            self.wfile.write(b"observation_date,DGS10\n2023-06-05,3.69\n2023-06-06,3.70\n")
+
+    (home / "s.toml").write_text(STUDY + FETCH.replace('"DGS10"', '"DGS10", "DGS1"'))
+    with HTTPServer(("127.0.0.1", 0), Fred) as server:
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        monkeypatch.setenv("TREERING_FRED_URL", f"http://127.0.0.1:{server.server_port}")
+        monkeypatch.delenv("FRED_API_KEY", raising=False)
+        try:
+            record = update(home, "2023-06-09")
+        finally:
+            server.shutdown()
+    assert (record["outcome"], record["ran"]) == ("incomplete", True)
+    assert record["refresh"][-1]["rows"] == {"macro": 2}
+    assert "DGS1:" in digest(record)[0]
 
 
 @pytest.mark.parametrize(
