@@ -47,7 +47,7 @@ def formatting_log(arguments: Sequence[str]) -> Iterator[None]:
         yield
         return
     lines = _JsonLines(sys.stderr)
-    with redirect_stderr(lines):  # type: ignore[type-var]
+    with redirect_stderr(lines):
         try:
             yield
         finally:

@@ -61,7 +61,8 @@ def latest_scores(before: pd.DataFrame, after: pd.DataFrame) -> dict[str, Any]:
 def revised_scores(before: pd.DataFrame, after: pd.DataFrame) -> dict[str, Any]:
     """Totals that differ, appeared or vanished on the dates that both runs scored, by company."""
     shared = pd.Index(before["date"].unique()).intersection(after["date"].unique())
-    both = _paired(*(rows[rows["date"].isin(shared)] for rows in (before, after)), ["date", "company_id"])
+    before, after = (rows[rows["date"].isin(shared)] for rows in (before, after))
+    both = _paired(before, after, ["date", "company_id"])
     both = both.assign(
         change=both["total_after"] - both["total_before"],
         added=both["total_before"].isna(),
