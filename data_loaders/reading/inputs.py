@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path, PurePath
-from typing import IO
+from typing import IO, Any
 
 from isal import igzip, isal_zlib
 
@@ -25,6 +25,7 @@ MAX_CELLS = 50_000_000
 """From A1 to the last row and column of a workbook's sheet, all of which reading it lays out."""
 
 _GZIP_MARK = b"\x1f\x8b"
+_UNREADABLE: Any = (OSError, EOFError, zlib.error, isal_zlib.error, zipfile.BadZipFile, RuntimeError)
 _BLOCK = 16 << 20
 _FILLED_CELL = re.compile(rb' r="([A-Z]{1,3})(\d{1,10})"[^<>/]*>')
 
@@ -47,7 +48,7 @@ class Input:
                 with igzip.IGzipFile(fileobj=packed) as unpacked:
                     # Judged by the part unpacked so far, so that a refusal need not wait for the rest.
                     data = self._read_up_to(unpacked, lambda: min(limit, _limit(packed.tell())))
-        except (OSError, EOFError, zlib.error, isal_zlib.error, zipfile.BadZipFile, RuntimeError) as error:
+        except _UNREADABLE as error:
             raise TreeRingError(f"{self.name} cannot be read: {error}.") from error
         return data
 

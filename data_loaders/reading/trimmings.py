@@ -41,7 +41,7 @@ def _is_footer(row: list[str], above: list[list[str]]) -> bool:
     label, rest = row[place], [cell for cell in row[place + 1 :] if cell]
     if not _TOTAL.fullmatch(label):
         return is_remark(label) and not rest
-    if not all(_AMOUNT.fullmatch(cell) for cell in rest):
+    if any(other[place] == label for other in above) or not all(_AMOUNT.fullmatch(cell) for cell in rest):
         return False
     # TOTAL and SUM are tickers too, so the row must also lack a word or date where those above have one.
     worded = [

@@ -19,6 +19,7 @@ from data_loaders.reading.numbers import read_numbers
 from data_loaders.reading.options import ImportOptions
 from data_loaders.reading.sheet import SYNONYMS, Sheet, column_name, read_sheet
 from data_loaders.reading.text import NO_VALUE, read_text, respelled
+from data_loaders.reading.trimmings import is_remark
 from data_loaders.tables import IDENTIFIERS, NO_NUMBER, TABLES, Column, Table, constant_text
 
 LAG_COUNTS_FROM = {"facts": "period_end", "macro": "date", "estimates": "date", "signals": "date"}
@@ -29,8 +30,8 @@ LARGEST_RATE = 0.5
 """Above these, a US figure must be in percent. Other countries have had higher rates and inflation."""
 LARGEST_FOREIGN_MEDIAN = 1.0
 
-_NOT_A_TICKER = re.compile(r"#|(SUB|GRAND)\.?TOTAL|(SOURCES?|NOTES?|TOTALS?):|\d{4}\.\d\d\.\d\d(T|$)")
-"""A spreadsheet's error, a subtotal or remark, or a ticker that a spreadsheet turned into a date."""
+_NOT_A_TICKER = re.compile(r"#|(SUB|GRAND)\.?TOTAL|\d{4}\.\d\d\.\d\d(T|$)")
+"""A spreadsheet's error, a subtotal, or a ticker that a spreadsheet turned into a date."""
 _LARGEST_CODE = {"cik": 2**31 - 1, "sic": 9999}
 _SPELLINGS: dict[str, Callable[[str], str]] = {
     "ticker": normalise_ticker,
@@ -185,8 +186,14 @@ def check_filled(sheet: Sheet, frame: pd.DataFrame, table: Table) -> None:
         refuse(sheet, np.logical_and.reduce(identifiers), "ticker is empty.")
     if "ticker" in frame:
         ticker = frame["ticker"]
-        wrong = [name for name in ticker.cat.categories if _NOT_A_TICKER.match(name)]
+        wrong = [
+            name
+            for name in ticker.cat.categories
+            if _NOT_A_TICKER.match(name) or is_remark(name.replace(".", " "))
+        ]
         refuse(sheet, ticker.isin(wrong), "{!r} is not a ticker. Mend the row, or remove it.", ticker)
+        if "TOTAL" in ticker.cat.categories:
+            sheet.notes.append(f"{sheet.name}: TOTAL was read as a ticker, as its row looks like the others.")
     for column in table.columns:
         if column.required and column.name != "value":
             refuse(sheet, empty(column), f"{column.name} is empty.")
