@@ -23,7 +23,7 @@ from data_loaders.sources.mapped import with_mapped_lag
 from data_loaders.sources.mapping_file import read_mapping
 from data_loaders.sources.vendor_prices.layouts import implied_ticker
 from data_loaders.sources.vendor_prices.sharadar import with_actions
-from data_loaders.store import Store, Transaction
+from data_loaders.store import Store, StoreView, Transaction
 from data_loaders.tables import SEC_FACTS, TABLES
 from data_loaders.threads import in_parallel
 
@@ -34,6 +34,8 @@ SEC_ROWS_PER_FILE = 1_000_000
 
 Result = TypeVar("Result")
 Paths = Path | str | Sequence[Path | str]
+Sift = Callable[[StoreView, str, str, pa.Table], pa.Table]
+"""Given the store, a kind of import, a table and its rows, returns the rows worth adding."""
 
 _DEFAULTS = ImportOptions()
 
@@ -72,6 +74,7 @@ def import_many(
     paths: Mapping[str, Paths],
     options: ImportOptions = _DEFAULTS,
     progress: Progress = silent,
+    sift: Sift | None = None,
 ) -> ImportResult:
     """Import several kinds as one new version of the store."""
     for kind in paths:
@@ -90,7 +93,7 @@ def import_many(
                     others = f" and {len(passed_over) - 1:,} more" if len(passed_over) > 1 else ""
                     result.notes.append(f"Passed over, as not {kind} files: {passed_over[0]}{others}.")
                 stated = with_mapped_lag(options) if kind == "mapped" else options
-                _BatchImport(transaction, kind, stated, result, progress).run(inputs)
+                _BatchImport(transaction, kind, stated, result, progress, sift).run(inputs)
     result.version = transaction.version
     if result.rows[SEC_FACTS]:
         try:
@@ -110,14 +113,17 @@ class _BatchImport:
     options: ImportOptions
     result: ImportResult
     progress: Progress
+    sift: Sift | None = None
     listing: list[dict[str, Any]] = field(default_factory=list)
 
     def run(self, inputs: Sequence[Input]) -> None:
-        lagged = False
+        lagged, before = False, self.result.rows_added
         if self.kind == FILINGS:
             self._add_filings(inputs)
         else:
             lagged = self._add_tables(inputs)
+        if self.sift and self.result.rows_added == before:
+            self.listing.clear()
         if self.listing:
             self.transaction.close_batch(self.kind, self.listing, self.options.lag_days if lagged else None)
         self.result.files_read += len(self.listing)
@@ -182,6 +188,8 @@ class _BatchImport:
             frame, repeated = combine(TABLES[table], [part for part in parts if part.table == table])
             if repeated:
                 self.result.notes.append(f"{repeated:,} repeated rows of {table} were kept once.")
+            if self.sift and len(frame):
+                frame = self._sifted(table, pa.Table.from_pandas(frame, preserve_index=False)).to_pandas()
             if conflicts := conflict_note(self.transaction.base, TABLES[table], frame):
                 self.result.notes.append(conflicts)
             self._add(table, pa.Table.from_pandas(frame, preserve_index=False))
@@ -195,9 +203,8 @@ class _BatchImport:
 
         def flush() -> None:
             if companies:
-                self._add(
-                    SEC_FACTS, pa.concat_tables(companies.values()).unify_dictionaries().combine_chunks()
-                )
+                facts = pa.concat_tables(companies.values()).unify_dictionaries().combine_chunks()
+                self._add(SEC_FACTS, self._sifted(SEC_FACTS, facts))
                 companies.clear()
 
         for facts, entry in self._new_files(inputs, parse_company_facts):
@@ -215,6 +222,9 @@ class _BatchImport:
         flush()
         if empty:
             self.result.notes.append(f"{empty:,} company files hold no facts.")
+
+    def _sifted(self, table: str, rows: pa.Table) -> pa.Table:
+        return self.sift(self.transaction.base, self.kind, table, rows) if self.sift else rows
 
     def _add(self, table: str, rows: pa.Table) -> None:
         if rows.num_rows:
