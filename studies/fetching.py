@@ -1,36 +1,64 @@
 """Download from a data service into a store."""
 
+import inspect
 from collections.abc import Sequence
 from importlib import import_module
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from data_loaders.errors import TreeRingError
 from data_loaders.progress import Progress, silent
 from data_loaders.services.errors import ServiceError
+from studies.arguments import PathLike, store_path
 
 if TYPE_CHECKING:
     from data_loaders.importing import ImportResult
 
 __all__ = ["SERVICES", "ServiceError", "fetch", "last_fetched"]
 
-SERVICES = ("sec", "fred", "damodaran", "french", "yahoo", "capital-iq")
+_FETCHERS = {
+    "sec": ("sec", "fetch"),
+    "fred": ("fred", "fetch"),
+    "damodaran": ("libraries", "fetch_damodaran"),
+    "french": ("libraries", "fetch_french"),
+    "yahoo": ("yahoo", "fetch"),
+    "capital-iq": ("capital_iq", "fetch"),
+}
+SERVICES = tuple(_FETCHERS)
 
 
 def fetch(
     service: str,
     items: Sequence[str] = (),
     *,
-    store: Path | str | None = None,
+    store: PathLike | None = None,
     progress: Progress = silent,
     **options: Any,
 ) -> "ImportResult":
-    """Import what a service has that the store lacks. Raises ServiceError if it is worth trying later."""
+    """Import what a service has that the store lacks. Raises ServiceError if it is worth trying later.
+
+    `options` are those of `treering fetch`: universe, bulk, ticker_list and quarters.
+    """
+    from data_loaders.services.job import Job
+
     if service not in SERVICES:
         raise TreeRingError(f"There is no service named {service!r}. Use one of: {', '.join(SERVICES)}.")
-    return import_module("data_loaders.services.job").run(service, items, store, progress, **options)
+    module, function = _FETCHERS[service]
+    fetcher = getattr(import_module(f"data_loaders.services.{module}"), function)
+    stated = {name: value for name, value in options.items() if value is not None and value is not False}
+    for name in stated:
+        if name not in list(inspect.signature(fetcher).parameters)[2:]:
+            raise TreeRingError(f"--{name.replace('_', '-')} does not apply to {service}.")
+    if items and "universe" in stated:
+        raise TreeRingError("Name companies or a universe, not both.")
+    job = Job(service, store_path(store), progress)
+    with job.running():
+        fetcher(job, [items] if isinstance(items, str) else [str(item) for item in items], **stated)
+    return job.result
 
 
-def last_fetched(store: Path | str | None = None) -> dict[str, str]:
+def last_fetched(store: PathLike | None = None) -> dict[str, str]:
     """When each service was last fetched to the end, in ISO 8601 and UTC."""
-    return {}
+    from data_loaders.services.record import read_record
+
+    records = {service: read_record(store_path(store), service) for service in SERVICES}
+    return {service: record["fetched"] for service, record in records.items() if "fetched" in record}

@@ -1,5 +1,51 @@
 """The command that downloads from data services."""
 
+from typing import Annotated
+
 import typer
 
+from studies.arguments import store_path
+from studies.cli.options import StoreOption
+from studies.cli.progress import remark, showing_progress
+
 commands = typer.Typer()
+
+
+@commands.command()
+def fetch(
+    service: Annotated[
+        str, typer.Argument(metavar="SERVICE", help="sec, fred, damodaran, french, yahoo or capital-iq.")
+    ],
+    items: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[ITEM]...",
+            help="Tickers, CIKs or FRED series. Default: the store's companies, or the usual series.",
+        ),
+    ] = None,
+    universe: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Fetch this universe's members.")
+    ] = None,
+    bulk: Annotated[
+        bool, typer.Option("--bulk", help="sec: every filer, from the nightly archives.")
+    ] = False,
+    ticker_list: Annotated[bool, typer.Option("--ticker-list", help="sec: every listed ticker.")] = False,
+    quarters: Annotated[
+        int | None, typer.Option(metavar="N", help="capital-iq: how many quarters of statements.")
+    ] = None,
+    store: StoreOption = None,
+) -> None:
+    """Download what a service has that the store lacks.
+
+    The SEC needs TREERING_SEC_USER_AGENT (your name and email address) in the environment, and Capital IQ
+    needs CAPITAL_IQ_USERNAME and CAPITAL_IQ_PASSWORD. FRED uses FRED_API_KEY if it is set.
+    """
+    from studies import fetching
+
+    options = {"universe": universe, "bulk": bulk, "ticker_list": ticker_list, "quarters": quarters}
+    with showing_progress() as progress:
+        result = fetching.fetch(service, items or (), store=store, progress=progress, **options)
+    for note in result.notes:
+        remark(note)
+    added = ", ".join(f"{count:,} to {table}" for table, count in result.rows.items())
+    print(f"Rows added: {added or 'none'}. The store {store_path(store)} is at version {result.version}.")

@@ -1,0 +1,157 @@
+"""Statements and estimates from Capital IQ's API.
+
+It gives figures as they stand today, restated and adjusted for splits. So each is stamped with the day
+of retrieval, and history builds up from the first fetch on.
+"""
+
+import contextlib
+import datetime as dt
+import math
+import re
+from collections import Counter
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any
+
+import pandas as pd
+
+from data_loaders.errors import TreeRingError
+from data_loaders.fields import FLOW_FIELDS, REPORTED_EPS
+from data_loaders.identity import normalise_ticker
+from data_loaders.services import clock
+from data_loaders.services.changes import changed_values
+from data_loaders.services.errors import ItemError
+from data_loaders.services.gds import Answer, Gds, Point
+from data_loaders.services.job import Download, Job
+from data_loaders.services.subjects import listed_tickers
+from data_loaders.sources.capital_iq_items import ANALYST_COUNTS, ESTIMATE_ITEMS, STATEMENT_ITEMS
+
+QUARTERS = 48
+MOST_QUARTERS = 200
+YEARS_AHEAD = ("IQ_FY+1", "IQ_FY+2", "IQ_FY+3")
+RECHECK = dt.timedelta(days=7)
+"""Statements are asked for when a new quarter appears, and this often for restatements."""
+QUARTER_DAYS = range(75, 121)
+"""Some retailers' quarters have twelve weeks, and one has seventeen."""
+STAMPED = "Capital IQ gives current values, so they count as known from the day of retrieval, and no earlier."
+
+_CURRENCY = Point("IQ_FILING_CURRENCY", "IQ_FQ")
+_LATEST = Point("IQ_PERIODDATE", "IQ_FQ")
+_LASTING_ERROR = re.compile("invalid|entitle|unavailable", re.IGNORECASE)
+
+Rows = list[dict[str, Any]]
+
+
+def fetch(job: Job, items: Sequence[str], universe: str | None = None, quarters: int = QUARTERS) -> None:
+    if not 1 <= quarters <= MOST_QUARTERS:
+        raise TreeRingError(f"--quarters must be from 1 to {MOST_QUARTERS}, not {quarters}.")
+    # Exchanges named once are remembered, as a bare ticker may mean a company on another exchange.
+    tickers: dict[str, str] = {}
+    for item in items or listed_tickers(job.view(), universe, job.result.notes):
+        symbol, _, exchange = item.strip().upper().partition(":")
+        if not re.fullmatch(r"[A-Z0-9][A-Z0-9.&]*", ticker := normalise_ticker(symbol)):
+            raise TreeRingError(f"{item!r} is not a ticker, such as IBM or IBM:NYSE.")
+        earlier = tickers.get(ticker) or job.memo(ticker).get("exchange", "")
+        if exchange and earlier and exchange != earlier:
+            raise TreeRingError(f"{ticker} on {earlier} and on {exchange} would be one company in the store.")
+        tickers[ticker] = exchange or earlier
+    gaps: Counter[str] = Counter()
+    with Gds() as gds:
+        job.each(list(tickers), lambda t: _company(job, gds, t, tickers[t], quarters, gaps), changed_values)
+    job.result.notes.append(STAMPED)
+    if gaps:
+        causes = "; ".join(f"{cause} ({count:,})" for cause, count in gaps.most_common(10))
+        job.result.notes.append(f"Capital IQ figures left out: {causes}.")
+
+
+def _company(job: Job, gds: Gds, ticker: str, exchange: str, quarters: int, gaps: Counter[str]) -> Download:
+    identifier, memo = f"{ticker}:{exchange}", job.memo(ticker) | {"exchange": exchange}
+    means = [Point(mnemonic, year) for mnemonic in ESTIMATE_ITEMS for year in YEARS_AHEAD]
+    years = [Point(_LATEST.mnemonic, year) for year in YEARS_AHEAD]
+    answers = gds.ask(identifier, [_CURRENCY, _LATEST, *years, *means])
+    currency, latest = _cell(answers[_CURRENCY]), _date(_cell(answers[_LATEST]))
+    if latest is None or not re.fullmatch("[A-Z]{3}", currency):
+        cause = answers[_LATEST].error or answers[_CURRENCY].error or "no latest quarter or no currency"
+        raise ItemError(f"Capital IQ answered: {cause}.")
+
+    # Every data point counts against the daily limit, so the rest is asked for only if it is needed.
+    means = [point for point in means if _number(_cell(answers[point])) is not None]
+    counts = [Point(ANALYST_COUNTS[point.mnemonic], point.period) for point in means]
+    edition = [latest.isoformat(), quarters]
+    stale = memo.get("edition") != edition or memo["checked"] <= (clock.now() - RECHECK).date().isoformat()
+    # One more quarter than is wanted: its end gives the start of the next.
+    lines = [Point(mnemonic, f"IQ_FQ-{quarters}", history=True) for mnemonic in STATEMENT_ITEMS if stale]
+    answers |= gds.ask(identifier, [*counts, *lines])
+    gaps.update(answer.error for answer in answers.values() if answer.error)
+
+    today = clock.now().date()
+    tables = {
+        "facts": [
+            row | {"currency": currency} for row in _facts({p: answers[p] for p in lines}, today, gaps)
+        ],
+        "estimates": _estimates(answers, means, gaps),
+    }
+    if stale and all(_LASTING_ERROR.search(answers[p].error) for p in lines if answers[p].error):
+        memo |= {"edition": edition, "checked": today.isoformat()}
+    download = Download(memo=memo)
+    for kind, rows in tables.items():
+        if rows:
+            text = pd.DataFrame(rows).assign(ticker=ticker, available=today).to_csv(index=False)
+            download.files.append((kind, job.file(f"{ticker}-{kind}.csv", text.encode())))
+    return download
+
+
+def _facts(lines: dict[Point, Answer], today: dt.date, gaps: Counter[str]) -> Rows:
+    ends = sorted({end for line in lines.values() for row in line.rows if (end := _date(row[-1]))})
+    starts = {b: a + dt.timedelta(days=1) for a, b in pairwise(ends) if (b - a).days in QUARTER_DAYS}
+    rows = []
+    for point, line in lines.items():
+        item = STATEMENT_ITEMS[point.mnemonic]
+        flow = item.field in (*FLOW_FIELDS, REPORTED_EPS)
+        for row in line.rows:
+            value, end = _number(row[0]), _date(row[-1])
+            if value is None:
+                gaps["no value"] += 1
+            elif end is None or end > today:
+                gaps["no past period's date"] += 1
+            elif flow and end not in starts:
+                gaps["the quarter's start is unknown"] += end != ends[0]
+            else:
+                period = {"period_start": starts[end] if flow else None, "period_end": end}
+                rows.append({"field": item.field, **period, "value": value * item.sign * item.scale + 0.0})
+    gaps += Counter()  # drops the counts of zero
+    return rows
+
+
+def _estimates(answers: dict[Point, Answer], means: Sequence[Point], gaps: Counter[str]) -> Rows:
+    rows = []
+    for point in means:
+        item = ESTIMATE_ITEMS[point.mnemonic]
+        value = _number(_cell(answers[point]))
+        end = _date(_cell(answers[Point(_LATEST.mnemonic, point.period)]))
+        analysts = _number(_cell(answers[Point(ANALYST_COUNTS[point.mnemonic], point.period)]))
+        if value is None or end is None or analysts is None or analysts < 1:
+            gaps["an estimate with no year's end or no analysts"] += 1
+        else:
+            value = value * item.sign * item.scale + 0.0
+            rows.append({"field": item.field, "period_end": end, "value": value, "analysts": analysts})
+    return rows
+
+
+def _cell(answer: Answer) -> str:
+    return answer.rows[0][0] if answer.rows else ""
+
+
+def _number(text: str) -> float | None:
+    """None for "Data Unavailable", "NM" and the like."""
+    try:
+        return value if math.isfinite(value := float(text)) else None
+    except ValueError:
+        return None
+
+
+def _date(text: str) -> dt.date | None:
+    for spelling in ("%m/%d/%Y", "%Y-%m-%d"):
+        with contextlib.suppress(ValueError):
+            return dt.datetime.strptime(re.split("[ T]", text)[0], spelling).date()
+    return None
