@@ -149,7 +149,7 @@ def _recover(file: PriceFile, frame: pd.DataFrame) -> pd.DataFrame:
 
 def _refuse_long_bars(file: PriceFile, frame: pd.DataFrame) -> None:
     days = pd.DatetimeIndex(frame["date"][frame["close"] > 0].unique().astype("datetime64[D]"))
-    if len(days) > 5 and max(np.mean(days.day == 1), np.mean(days.weekday == 0)) > 0.7:
+    if len(days) > 5 and max(np.mean(days.day == 1), np.mean(days.day_of_week == 0)) > 0.7:
         raise TreeRingError(
             f"{file.name} has weekly or monthly bars, which Yahoo dates at their start: each close would be "
             'known too early. Download with interval="1d".'
@@ -214,7 +214,7 @@ def _mark_later_events(file: PriceFile, frame: pd.DataFrame) -> None:
         elif len(cents) < FEWEST_FOR_COMMON_FACTOR or _multiple(close, 0.01, 1e-10).all():
             unproved.append(f"{ticker} ({to_date(int(day[-1]))})")
     if hidden:
-        frame["adjusted_for"] = pd.Categorical(np.where(frame["ticker"].isin(hidden), "later events", None))
+        frame["adjusted_for"] = pd.Series("later events", frame.index).where(frame["ticker"].isin(hidden))
         file.notes.append(
             f"{file.name}: the last closes of {', '.join(hidden)} are not prices that could have traded, so "
             f"they are adjusted for events after the file ends. {_UNKNOWN} Download up to today."
