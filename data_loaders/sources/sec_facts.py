@@ -86,6 +86,8 @@ def read_scanned(data: bytes, name: str) -> pa.Table | None:
 
 def read_plainly(data: bytes, name: str) -> pa.Table:
     document = _document(data, name)
+    if document.get("facts", {}) == {}:
+        return SCHEMA.empty_table()
     cik = _cik(document, name)
     series = list(_series(document, name))
     try:
@@ -119,7 +121,8 @@ def _document(data: bytes, name: str) -> dict[str, Any]:
         document = orjson.loads(data.removeprefix(b"\xef\xbb\xbf"))
     except orjson.JSONDecodeError as error:
         raise TreeRingError(f"{name} is not valid JSON: {error}.") from None
-    if not isinstance(document, dict) or "facts" not in document:
+    # The bulk archive has members that are just {}, and filers with a name and nothing else.
+    if not isinstance(document, dict) or not ("facts" in document or set(document) <= {"cik", "entityName"}):
         raise TreeRingError(f'{name} is not an SEC company facts file: it has no "facts" key.')
     return document
 

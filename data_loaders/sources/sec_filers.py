@@ -16,8 +16,8 @@ from data_loaders.errors import TreeRingError
 from data_loaders.fields import HOME_COUNTRY
 from data_loaders.identity import normalise_ticker
 from data_loaders.parsed import Kinds, Parsed
+from data_loaders.reading.encodings import as_utf8
 from data_loaders.reading.options import ImportOptions
-from data_loaders.reading.sheet import as_utf8
 from data_loaders.tables import NO_NUMBER
 
 TODAYS_LABELS = (
