@@ -61,7 +61,10 @@ def reproduce(
     path = store_path(store or original.store)
     pinned_version(path, original.manifest["data"], f"the run in {original.folder}")
     with ExitStack() as stack:
-        draft = Path(stack.enter_context(drafting(folder) if folder else tempfile.TemporaryDirectory()))
+        if folder:
+            draft = stack.enter_context(drafting(folder))
+        else:
+            draft = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         repeat = _repeat(original, path, draft, progress)
         found = Reproduction(
             len(original.manifest["tables"]),
