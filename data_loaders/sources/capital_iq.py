@@ -240,7 +240,7 @@ def _facts(
         refuse(base, undated, f"{cause}, state a delay with --lag-days, or {_STAMP}.")
         if (given & (basis == "")).any() and not re.search(r"original", export.title, re.I):
             base.notes.append(
-                f"{base.name} does not say which filings it is from. Unless it was exported from the original "
+                f"{base.name} does not say which filings it is from. Unless they are the original "
                 "ones, it holds later restatements, and is not point in time."
             )
     available = np.where(hindsight | (filed == DAWN), exported, filed)

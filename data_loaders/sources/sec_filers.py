@@ -167,7 +167,10 @@ def _cik(value: object, place: str) -> int:
 
 
 def _text(values: Sequence[object]) -> pd.Categorical:
-    return pd.Categorical(pd.array([" ".join(str(value or "").split()) or None for value in values], "str"))
+    words = [" ".join(str(value or "").split()) for value in values]
+    places = {word: place for place, word in enumerate(sorted(set(words) - {""}))}
+    kind = pd.CategoricalDtype(pd.Index(list(places), dtype="str"))
+    return pd.Categorical.from_codes([places.get(word, -1) for word in words], dtype=kind, validate=False)
 
 
 KINDS: Kinds = {
