@@ -32,13 +32,16 @@ def fetch(
     *,
     store: PathLike | None = None,
     progress: Progress = silent,
+    check: bool = True,
     **options: Any,
 ) -> "ImportResult":
     """Import what a service has that the store lacks. Raises ServiceError if it is worth trying later.
 
-    `options` are those of `treering fetch`: universe, bulk, ticker_list and quarters.
+    `options` are those of `treering fetch`: universe, bulk, ticker_list and quarters. Unless `check` is
+    false, new facts and prices go through the data checks, to give `findings`.
     """
     from data_loaders.services.job import Job
+    from studies.loading import check_added
 
     if service not in SERVICES:
         raise TreeRingError(f"There is no service named {service!r}. Use one of: {', '.join(SERVICES)}.")
@@ -51,8 +54,11 @@ def fetch(
     if items and "universe" in stated:
         raise TreeRingError("Name companies or a universe, not both.")
     job = Job(service, store_path(store), progress)
+    before = len(job.view().batches)
     with job.running():
         fetcher(job, [items] if isinstance(items, str) else [str(item) for item in items], **stated)
+    if check:
+        check_added(job.result, job.store, progress, len(job.view(job.result.version).batches) - before)
     return job.result
 
 

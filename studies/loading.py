@@ -31,18 +31,24 @@ def import_data(
     listed = paths if isinstance(paths, Sequence) and not isinstance(paths, str) else [paths]
     files = [Path(path).expanduser() for path in listed]
     result = import_paths(store_path(store), kind, files, ImportOptions(**options), progress)
-    if check and any(result.rows[table] for table in CHECKED_TABLES):
+    if check:
+        check_added(result, Store(store_path(store)), progress)
+    return result
+
+
+def check_added(result: ImportResult, store: Store, progress: Progress, batches: int = 1) -> None:
+    """Give a result the findings on the facts or prices that its last `batches` added."""
+    if any(result.rows[table] for table in CHECKED_TABLES):
         try:
-            _check(result, Store(store_path(store)), progress)
+            _check(result, store, progress, batches)
         except Exception as error:  # the import is committed, and must not look as if it had failed
             result.notes.append(
                 f"The rows were imported, but the data checks failed ({type(error).__name__}: {error}). "
                 "Run them again with `treering findings`."
             )
-    return result
 
 
-def _check(result: ImportResult, store: Store, progress: Progress) -> None:
+def _check(result: ImportResult, store: Store, progress: Progress, batches: int) -> None:
     view = store.view(result.version)
     if sum(file.rows for file in view.stored if file.table in CHECKED_TABLES) > MAX_CHECKED_ROWS:
         result.notes.append(
@@ -53,7 +59,7 @@ def _check(result: ImportResult, store: Store, progress: Progress) -> None:
     from data_loaders.quality.imported import check_import
 
     progress("Checking the data", 0, 1)
-    result.findings = check_import(view)
+    result.findings = check_import(view, batches)
     progress("Checking the data", 1, 1)
 
 

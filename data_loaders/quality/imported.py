@@ -12,14 +12,14 @@ from data_loaders.records import load_records
 from data_loaders.store import StoreView
 
 
-def check_import(view: StoreView) -> pd.DataFrame:
-    """Findings for the companies that the last batch of facts or prices touched, from its first day on."""
-    batch = view.batches[-1]
-    priced = any(file.batch == batch.number for file in view.entries("prices"))
+def check_import(view: StoreView, batches: int = 1) -> pd.DataFrame:
+    """Findings for the companies that the last batches of facts or prices touched, from their first day."""
+    batch = view.batches[-batches]
+    priced = any(file.batch >= batch.number for file in view.entries("prices"))
     table, dated_by = ("prices", "day") if priced else ("facts", "available")
     records = load_records(view)
     rows = getattr(records, table)
-    first = rows.loc[rows["batch"] == batch.number, ["company", dated_by]].groupby("company")[dated_by].min()
+    first = rows.loc[rows["batch"] >= batch.number, ["company", dated_by]].groupby("company")[dated_by].min()
     # Every company's prices stay, as together they are the calendar of trading days.
     facts = records.facts[records.facts["company"].isin(first.index)].reset_index(drop=True)
     names = [name for name, check in CHECKS.items() if check.table == table]

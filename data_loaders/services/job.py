@@ -47,8 +47,8 @@ class Job:
         self._failures: dict[str, str] = {}
         self._succeeded = 0
 
-    def view(self) -> StoreView:
-        return self.store.view() if self.store.exists() else StoreView(self.store.path)
+    def view(self, version: int | None = None) -> StoreView:
+        return self.store.view(version) if self.store.exists() else StoreView(self.store.path)
 
     @contextlib.contextmanager
     def running(self) -> Iterator[None]:

@@ -34,7 +34,7 @@ _SHARE_CLASS = re.compile(r"\.([A-E])(?=\.|$)")
 
 def fetch(job: Job, items: Sequence[str], universe: str | None = None) -> None:
     try:
-        import yfinance
+        import yfinance  # type: ignore[import-untyped, import-not-found, unused-ignore]
     except ImportError:
         raise TreeRingError(
             "Yahoo needs the yfinance package. Install Tree Ring with its extra: pip install '.[yahoo]'"
@@ -80,6 +80,7 @@ def _history(yfinance: Any, symbol: str, span: dict[str, str]) -> tuple[pd.DataF
                 warnings.simplefilter("ignore", DeprecationWarning)  # older versions have only raise_errors
                 listing = yfinance.Ticker(symbol)
                 history = listing.history(auto_adjust=False, actions=True, raise_errors=True, **span)
+                currency = listing.history_metadata.get("currency")  # may be another request
         except errors.YFTickerMissingError:
             history = pd.DataFrame()
         except errors.YFRateLimitError:
@@ -89,7 +90,7 @@ def _history(yfinance: Any, symbol: str, span: dict[str, str]) -> tuple[pd.DataF
             cause = type(error).__name__  # its text may hold Yahoo's session key
             continue
         if history.empty:
-            raise ItemError("Yahoo has no prices for it.")
-        currency = listing.history_metadata.get("currency")
+            # For a ticker that it has not met before, yfinance reports a lost connection in the same way.
+            raise ItemError("Yahoo has no prices for it, or could not be reached.")
         return history, _CENTS.get(currency, currency)
     raise ServiceError(f"Yahoo failed on attempt {ATTEMPTS} ({cause}).")

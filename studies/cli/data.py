@@ -33,7 +33,7 @@ def simulate(
         result = loading.simulate(
             store=store, progress=progress, companies=companies, years=years, signal=signal, seed=seed
         )
-    _announce(result, store)
+    announce(result, store)
     remark("This data is simulated, and everything made from it will say so.")
 
 
@@ -94,10 +94,10 @@ def import_(
             decimal=decimal,
             simulated=simulated,
         )
-    _announce(result, store)
+    announce(result, store)
 
 
-def _announce(result: "ImportResult", store: Path | None) -> None:
+def announce(result: "ImportResult", store: Path | None) -> None:
     for note in result.notes:
         remark(note)
     if result.findings is not None:

@@ -4,9 +4,9 @@ from typing import Annotated
 
 import typer
 
-from studies.arguments import store_path
+from studies.cli.data import announce
 from studies.cli.options import StoreOption
-from studies.cli.progress import remark, showing_progress
+from studies.cli.progress import showing_progress
 
 commands = typer.Typer()
 
@@ -33,6 +33,7 @@ def fetch(
     quarters: Annotated[
         int | None, typer.Option(metavar="N", help="capital-iq: how many quarters of statements.")
     ] = None,
+    check: Annotated[bool, typer.Option(help="Run the data checks on new facts and prices.")] = True,
     store: StoreOption = None,
 ) -> None:
     """Download what a service has that the store lacks.
@@ -44,8 +45,5 @@ def fetch(
 
     options = {"universe": universe, "bulk": bulk, "ticker_list": ticker_list, "quarters": quarters}
     with showing_progress() as progress:
-        result = fetching.fetch(service, items or (), store=store, progress=progress, **options)
-    for note in result.notes:
-        remark(note)
-    added = ", ".join(f"{count:,} to {table}" for table, count in result.rows.items())
-    print(f"Rows added: {added or 'none'}. The store {store_path(store)} is at version {result.version}.")
+        result = fetching.fetch(service, items or (), store=store, progress=progress, check=check, **options)
+    announce(result, store)

@@ -87,7 +87,7 @@ def test_an_interrupted_fetch_keeps_its_work_and_resumes(server, store):
 
 
 def test_one_bad_file_does_not_hold_back_the_rest(server, store):
-    server.routes[facts_path(2)] = Reply({})
+    server.routes[facts_path(2)] = Reply(facts(2) | {"facts": {"us-gaap": "garbled"}})
     result = fetch("sec", ["1", "2", "3"], store=store)
     assert result.rows["sec_facts"] == 2
     assert "CIK0000000002" in result.notes[-1]

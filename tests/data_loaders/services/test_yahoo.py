@@ -84,3 +84,9 @@ def test_london_prices_are_in_pence(yahoo, store):
     fetch("yahoo", ["BT.A.L"], store=store)
     assert yahoo.asked == [("BT-A.L", "max")]
     assert Store(store).view().table("prices")["currency"].tolist() == ["GBX", "GBX"]
+
+
+def test_the_data_checks_see_what_was_fetched(yahoo, store):
+    days = pd.bdate_range("2024-04-01", "2024-05-03").strftime("%Y-%m-%d")
+    yahoo.days = {day: (500.0 if day == "2024-04-17" else 50.0, 0, 0) for day in days}
+    assert set(fetch("yahoo", ["AAA"], store=store).findings["company_id"]) == {"AAA"}
