@@ -3,6 +3,8 @@
 import datetime as dt
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from functools import partial
+from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,6 +15,7 @@ from data_loaders.errors import TreeRingError
 from data_loaders.fields import Basis
 from data_loaders.progress import Progress, silent
 from data_loaders.snapshot import Snapshot
+from data_loaders.threads import in_parallel
 from scoring.model import Model, Scores
 
 if TYPE_CHECKING:
@@ -39,8 +42,10 @@ def replay(
     pieces: dict[str, list[Any]] = defaultdict(list)
     sizes, inputs = [], model.inputs
     progress(STAGE, 0, len(days))
-    for done, day in enumerate(days, start=1):
-        for snapshot in market.snapshots(day, names, universe, inputs):
+    # Later Snapshots are built while the model works. The first is built alone, as it fills the caches.
+    look = partial(market.snapshots, bases=names, universe=universe, inputs=inputs)
+    for done, snapshots in enumerate(chain([look(days[0])], in_parallel(look, days[1:])), start=1):
+        for snapshot in snapshots:
             sizes.append(len(snapshot))
             for name, values in _columns(snapshot, model(snapshot)).items():
                 pieces[name].append(values)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from data_loaders.corrections import apply_corrections
 from data_loaders.days import NEVER
@@ -128,6 +129,7 @@ def load_records(
         else:
             settled[name] = frame.rename(columns=_RENAMED)[_COLUMNS[name]]
     apply_corrections(settled, notes)
+    pa.default_memory_pool().release_unused()  # or Arrow keeps its buffers for the life of the process
     return Records(
         directory=directory,
         **settled,

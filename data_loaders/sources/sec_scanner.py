@@ -11,6 +11,7 @@ from numba import njit
 from numpy.typing import NDArray
 
 from data_loaders.arrays import Floats, Ints
+from data_loaders.compiling import inner_kernel
 from data_loaders.days import DAWN, NEVER
 
 Bytes = NDArray[np.uint8]
@@ -104,7 +105,7 @@ def _scan(text: Bytes, facts: Ints, values: Floats, series: Ints) -> tuple[int, 
     return GAVE_UP, 0, 0, 0
 
 
-@njit(cache=True, nogil=True, _nrt=False)
+@inner_kernel
 def _fact_list(text: Bytes, at: int, facts: Ints, values: Floats, count: int) -> tuple[int, int]:
     if text[at] != _OPEN_LIST:
         return GAVE_UP, count
@@ -154,14 +155,14 @@ def _fact_list(text: Bytes, at: int, facts: Ints, values: Floats, count: int) ->
     return GAVE_UP, count
 
 
-@njit(cache=True, forceinline=True, _nrt=False)
+@inner_kernel
 def _blanks(text: Bytes, at: int) -> int:
     while 0 < text[np.uint64(at)] <= _SPACE:
         at += 1
     return at
 
 
-@njit(cache=True, forceinline=True, _nrt=False)
+@inner_kernel
 def _string_end(text: Bytes, at: int) -> int:
     if text[at] != _QUOTE:
         return GAVE_UP
@@ -175,7 +176,7 @@ def _string_end(text: Bytes, at: int) -> int:
         at += byte == _BACKSLASH
 
 
-@njit(cache=True, forceinline=True, _nrt=False)
+@inner_kernel
 def _scalar_end(text: Bytes, at: int) -> int:
     if text[at] == _QUOTE:
         return _string_end(text, at)
@@ -185,7 +186,7 @@ def _scalar_end(text: Bytes, at: int) -> int:
     return stop if stop > at else GAVE_UP
 
 
-@njit(cache=True, forceinline=True, _nrt=False)
+@inner_kernel
 def _packed(text: Bytes, first: int, stop: int) -> int:
     """Short, plain text as a number; else -1."""
     number = 0
@@ -197,7 +198,7 @@ def _packed(text: Bytes, first: int, stop: int) -> int:
     return number
 
 
-@njit(cache=True, forceinline=True, _nrt=False)
+@inner_kernel
 def _digits(text: Bytes, first: int, stop: int) -> int:
     number = 0
     for at in range(first, stop):
@@ -208,7 +209,7 @@ def _digits(text: Bytes, first: int, stop: int) -> int:
     return number
 
 
-@njit(cache=True, forceinline=True, _nrt=False)
+@inner_kernel
 def _number(text: Bytes, at: int, stop: int) -> float:
     sign, at = (-1.0, at + 1) if text[at] == _MINUS else (1.0, at)
     point = at
@@ -224,7 +225,7 @@ def _number(text: Bytes, at: int, stop: int) -> float:
     return sign * (whole * scale + part) / scale if min(whole, part) >= 0 else np.nan
 
 
-@njit(cache=True, forceinline=True, _nrt=False)
+@inner_kernel
 def _day(text: Bytes, at: int, stop: int) -> int:
     """The day number of "YYYY-MM-DD", held just inside our range; NEVER if it is no date."""
     year, month, day = (
@@ -246,14 +247,14 @@ def _day(text: Bytes, at: int, stop: int) -> int:
     return min(max(number, DAWN + 1), NEVER - 1)
 
 
-@njit(cache=True, forceinline=True, _nrt=False)
+@inner_kernel
 def _month_start(year: int, month: int) -> int:
     """Counting years from March puts the leap day last."""
     year, month = (year, month - 3) if month > 2 else (year - 1, month + 9)
     return 365 * year + year // 4 - year // 100 + year // 400 + (153 * month + 2) // 5 - 719_468
 
 
-@njit(cache=True, forceinline=True, _nrt=False)
+@inner_kernel
 def _accession(text: Bytes, at: int, stop: int) -> int:
     """The 18 digits of "0000320193-20-000062"; else -1."""
     if stop - at != 22 or text[at + 11] != _MINUS or text[at + 14] != _MINUS:

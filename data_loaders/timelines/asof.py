@@ -8,8 +8,12 @@ import pandas as pd
 from numba import njit
 
 from data_loaders.arrays import Bools, Floats, Ints
+from data_loaders.compiling import inner_kernel
 from data_loaders.days import NEVER, add_months
 from data_loaders.records import Records
+
+FEW_EACH = 20
+"""With fewer entries an owner than this, counting them is quicker than searching for where they start."""
 
 
 @dataclass(frozen=True)
@@ -23,7 +27,10 @@ class Timeline:
     @classmethod
     def of(cls, owner: Ints, known: Ints, owners: int) -> "Timeline":
         """Index entries that are sorted by owner and then by day."""
-        offsets = np.searchsorted(owner, np.arange(owners + 1, dtype=owner.dtype))
+        if len(owner) > FEW_EACH * owners:
+            offsets = np.searchsorted(owner, np.arange(owners + 1, dtype=owner.dtype))
+        else:
+            offsets = np.append(0, np.cumsum(np.bincount(owner, minlength=owners)))
         return cls(offsets, np.require(known, np.int32, ["C", "W"]))
 
     def latest(self, owners: Ints, day: Any) -> Ints:
@@ -69,6 +76,10 @@ def pick(values: Any, entries: Ints, missing: Any = np.nan) -> Any:
 
 def known_by(known: Ints, day: int | Ints) -> Bools:
     return known <= day
+
+
+is_known = inner_kernel(known_by)
+"""The same, for one record inside a kernel."""
 
 
 def in_force(start: Ints, end: Ints, day: int) -> Bools:

@@ -51,11 +51,11 @@ class Listing:
     def members(self, universe: str, day: int) -> Ints:
         if universe != EVERYONE:
             return self.labels.members(universe, day)
-        periods = self.statements.periods(self.everyone, day, 1)
-        reporting = (periods.flows[:, 0] >= 0) | (periods.balances[:, 0] >= 0)
         member = self.prices.current(self.everyone, day) >= 0
-        unpriced = np.flatnonzero(reporting & ~member)
-        member[unpriced] = ~self.prices.delisted(unpriced, day)
+        unpriced = np.flatnonzero(~member)
+        periods = self.statements.periods(unpriced, day, 1)
+        reporting = unpriced[(periods.flows[:, 0] >= 0) | (periods.balances[:, 0] >= 0)]
+        member[reporting] = ~self.prices.delisted(reporting, day)
         return np.flatnonzero(member)
 
     def quotes(self, companies: Ints, day: int) -> Quotes:

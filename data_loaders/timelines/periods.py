@@ -7,7 +7,7 @@ from numba import njit
 
 from data_loaders.arrays import Bools, Ints
 from data_loaders.days import DAWN, NEVER, QUARTER
-from data_loaders.timelines.asof import known_by
+from data_loaders.timelines.asof import Timeline, is_known, newest_so_far, pick
 
 SAME_PERIOD_DAYS = 7
 """Filers give one period end as Saturday the 28th here and the 31st there."""
@@ -63,48 +63,63 @@ def _cluster(company: Ints, start: Ints, end: Ints) -> tuple[Ints, Ints, Ints, I
     return np.array(owners, np.int32), np.array(days, np.int32), numbers[1], numbers[0]
 
 
-@dataclass(frozen=True)
+class _Firsts:
+    """When each boundary first had a figure, and from that each company's newest period on any day."""
+
+    def __init__(self, boundaries: Boundaries, period: Ints, known: Ints) -> None:
+        self.known = np.full(len(boundaries.day), NEVER, np.int32)
+        np.minimum.at(self.known, period, known)
+        periods = np.flatnonzero(self.known < NEVER)
+        company = np.repeat(np.arange(len(boundaries.offsets) - 1), np.diff(boundaries.offsets))[periods]
+        order = np.argsort(company * (NEVER - DAWN) + self.known[periods], kind="stable")
+        order = order[newest_so_far(company[order], boundaries.day[periods[order]])]
+        self._period, self._day = periods[order], boundaries.day[periods[order]]
+        self._timeline = Timeline.of(company[order], self.known[self._period], len(boundaries.offsets) - 1)
+
+    def newest(self, companies: Ints, day: int, since: int) -> Ints:
+        entry = self._timeline.latest(companies, day)
+        return np.where(pick(self._day, entry, DAWN) >= since, pick(self._period, entry, -1), -1)
+
+
 class Reported:
-    """When one kind of statement (flows, or the balance sheet) was first known to end on each boundary."""
+    """The periods for which one kind of statement (flows, or the balance sheet) has been reported."""
 
-    any_figure: Ints
-    main_figure: Ints
+    def __init__(self, boundaries: Boundaries, period: Ints, known: Ints, main: Bools) -> None:
+        self._boundaries = boundaries
+        self._any, self._main = (
+            _Firsts(boundaries, period, known),
+            _Firsts(boundaries, period[main], known[main]),
+        )
 
-    @classmethod
-    def of(cls, boundaries: Boundaries, period: Ints, known: Ints, main: Bools) -> "Reported":
-        firsts = np.full((2, len(boundaries.day)), NEVER, np.int32)
-        np.minimum.at(firsts[0], period, known)
-        np.minimum.at(firsts[1], period[main], known[main])
-        return cls(firsts[0], firsts[1])
-
-    def quarters(self, boundaries: Boundaries, companies: Ints, day: int, since: int, depth: int) -> Ints:
+    def quarters(self, companies: Ints, day: int, since: int, depth: int) -> Ints:
         """Company x quarters back: the boundary that ends each, or -1.
 
         The latest is the last with a main figure (else with any), and must end on or after `since`.
         """
-        rank = known_by(self.any_figure, day).view(np.int8) + known_by(self.main_figure, day).view(np.int8)
-        return _quarters(boundaries.offsets, boundaries.day, rank, companies.astype(np.int64), since, depth)
+        latest = self._main.newest(companies, day, since)
+        if len(minor := np.flatnonzero(latest < 0)):
+            latest[minor] = self._any.newest(companies[minor], day, since)
+        if depth == 1:
+            return latest[:, None]
+        first, ends = self._boundaries.offsets[companies], self._boundaries.day
+        return _earlier(latest, first, ends, self._any.known, self._main.known, day, depth)
 
 
 @njit(cache=True, nogil=True)
-def _quarters(offsets: Ints, day: Ints, rank: Ints, companies: Ints, since: int, depth: int) -> Ints:
-    periods = np.full((len(companies), depth), -1, np.int64)
-    misses = np.empty(depth)
-    for row, company in enumerate(companies):
-        latest = -1
-        for period in range(offsets[company + 1] - 1, offsets[company] - 1, -1):
-            if day[period] < since:
-                break
-            if rank[period] > (0 if latest < 0 else rank[latest]):
-                latest = period
-        misses[:] = np.inf
-        for period in range(latest, offsets[company] - 1, -1):
-            lag = round((day[latest] - day[period]) / QUARTER)
+def _earlier(
+    latest: Ints, first: Ints, ends: Ints, any_known: Ints, main_known: Ints, day: int, depth: int
+) -> Ints:
+    periods = np.full((len(latest), depth), -1, np.int64)
+    for row, newest in enumerate(latest):
+        matched, least_miss = -1, np.inf
+        for period in range(newest, first[row] - 1, -1):
+            lag = int((ends[newest] - ends[period]) / QUARTER + 0.5)
             if lag >= depth:
                 break
-            miss = abs(day[latest] - day[period] - lag * QUARTER)
-            if rank[period] > 0 and miss <= LAG_DAYS:
-                miss += MINOR_PERIOD_DAYS * (rank[period] < rank[latest])
-                if miss < misses[lag]:
-                    periods[row, lag], misses[lag] = period, miss
+            miss = abs(ends[newest] - ends[period] - lag * QUARTER)
+            if is_known(any_known[period], day) and miss <= LAG_DAYS:
+                if is_known(main_known[newest], day) and not is_known(main_known[period], day):
+                    miss += MINOR_PERIOD_DAYS
+                if lag != matched or miss < least_miss:
+                    periods[row, lag], matched, least_miss = period, lag, miss
     return periods

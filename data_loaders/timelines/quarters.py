@@ -14,6 +14,7 @@ import numpy as np
 from numba import njit
 
 from data_loaders.arrays import Floats, Ints
+from data_loaders.compiling import inner_kernel
 
 QUARTER, TTM, T18M = 0, 1, 2
 MEASURES = {"quarter": QUARTER, "ttm": TTM, "t18m": T18M}
@@ -107,7 +108,7 @@ def _derive_all(
         chains = np.full((3, len(day), 4), np.nan)
         shown, result = chains[2], np.zeros(4)
         recasts = np.zeros(last - first + 1)
-        epoch, unit = 0, currency[first]
+        epoch, unit, newest = 0, currency[first], 0
 
         row = first
         while row < last:
@@ -139,11 +140,11 @@ def _derive_all(
                     continue
                 segment[OLDEST] = segment[NEWEST] = epoch
                 segment[MERIT] = (day[b] - day[b - span]) * epoch - FILED_COST
-                low, high = min(low, b - span), max(high, b)
+                low, high, newest = min(low, b - span), max(high, b), max(newest, b)
 
             if high >= 0:
                 low, high = _subtract_all(segments, day, low, high, recasts, chains)
-            for b in range(low + 1, len(day)):
+            for b in range(low + 1, newest + 1):
                 if day[b] - day[high] > LONGEST_DAYS[T18M]:
                     break
                 _measure(filed, best, day, b, recasts, averaged, chains[0], result)
@@ -156,7 +157,7 @@ def _derive_all(
     return np.array(out)
 
 
-@njit(cache=True)
+@inner_kernel
 def _recast_size(recasts: Floats, oldest: float, newest: float) -> float:
     """The largest recast between two epochs."""
     size = 0.0
@@ -165,7 +166,7 @@ def _recast_size(recasts: Floats, oldest: float, newest: float) -> float:
     return size
 
 
-@njit(cache=True)
+@inner_kernel
 def _update(shown: Floats, result: Floats) -> bool:
     """Copy a result over the last one, and say whether it is news."""
     changed = False
@@ -175,7 +176,7 @@ def _update(shown: Floats, result: Floats) -> bool:
     return changed
 
 
-@njit(cache=True)
+@inner_kernel
 def _chain(segments: Floats, origin: int, step: float, reach: int, epoch: float, chains: Floats) -> None:
     """Put in chains[j] the best chain from boundary `origin` to the one j steps forward or back."""
     chains[0, AMOUNT], chains[0, OLDEST], chains[0, NEWEST], chains[0, MERIT] = 0.0, np.inf, -np.inf, 0.0
@@ -191,7 +192,7 @@ def _chain(segments: Floats, origin: int, step: float, reach: int, epoch: float,
                 chains[j, MERIT] = merit
 
 
-@njit(cache=True)
+@inner_kernel
 def _subtract_all(
     segments: Floats, day: Ints, low: int, high: int, recasts: Floats, chains: Floats
 ) -> tuple[int, int]:
@@ -202,8 +203,9 @@ def _subtract_all(
     for b in range(min(len(day) - 1, high + width), low, -1):
         for a in range(max(0, b - width + 1), min(b, high)):
             if filed[b, b - a, MERIT] > ABSENT and b - a > 1:
-                for epoch in (ANY_EPOCH, filed[b, b - a, OLDEST]):
-                    _subtract(filed, derived, day, a, b, epoch, recasts, chains)
+                _subtract(filed, derived, day, a, b, ANY_EPOCH, recasts, chains)
+                if recasts[1] > 0:  # else there is only one epoch
+                    _subtract(filed, derived, day, a, b, filed[b, b - a, OLDEST], recasts, chains)
                 first, last = min(first, a), max(last, b)
     for b in range(first + 1, last + 1):
         for span in range(1, width):
@@ -213,7 +215,7 @@ def _subtract_all(
     return first, last
 
 
-@njit(cache=True)
+@inner_kernel
 def _subtract(
     filed: Floats, derived: Floats, day: Ints, a: int, b: int, epoch: float, recasts: Floats, chains: Floats
 ) -> None:
@@ -239,7 +241,7 @@ def _subtract(
                 rest[NEWEST] = max(rest[NEWEST], newest)
 
 
-@njit(cache=True)
+@inner_kernel
 def _measure(
     filed: Floats,
     best: Floats,

@@ -1,7 +1,8 @@
 """Statement figures by company and fiscal quarter, as known on a date."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -49,8 +50,16 @@ class Periods:
     """Company x quarters back: the boundaries on which flows and balance sheets end, as known on `day`."""
 
     day: int
-    flows: Ints
-    balances: Ints
+    find_flows: Callable[[], Ints]
+    find_balances: Callable[[], Ints]
+
+    @cached_property
+    def flows(self) -> Ints:
+        return self.find_flows()
+
+    @cached_property
+    def balances(self) -> Ints:
+        return self.find_balances()
 
     def of(self, field: str) -> Ints:
         return self.flows if field in FLOW_FIELDS else self.balances
@@ -74,9 +83,7 @@ class Statements:
             periods.append(figures.closing)
             known.append(figures.known)
             main.append(np.full(len(figures), name in MAIN_FIELDS))
-        return Reported.of(
-            self.boundaries, np.concatenate(periods), np.concatenate(known), np.concatenate(main)
-        )
+        return Reported(self.boundaries, np.concatenate(periods), np.concatenate(known), np.concatenate(main))
 
     def versions(self, field: str) -> Versions:
         """Worked out when first asked for, since most models read only some fields."""
@@ -116,8 +123,8 @@ class Statements:
 
     def periods(self, companies: Ints, day: int, depth: int) -> Periods:
         since = int(add_months(day, -STATEMENT_MONTHS))
-        flows = self._flows.quarters(self.boundaries, companies, day, since, depth)
-        balances = self._balances.quarters(self.boundaries, companies, day, since, depth + CARRIED_QUARTERS)
+        flows = partial(self._flows.quarters, companies, day, since, depth)
+        balances = partial(self._balances.quarters, companies, day, since, depth + CARRIED_QUARTERS)
         return Periods(day, flows, balances)
 
     def period_ends(self, periods: Periods) -> Dates:
