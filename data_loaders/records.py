@@ -29,6 +29,9 @@ from data_loaders.tables import (
     stacked,
 )
 
+ACTIONS = {"dividend": 0.0, "special_dividend": 0.0, "split": 1.0}
+"""Columns of prices that have this value on nearly every day. Held sparse, they take no room."""
+
 _RENAMED = {"date": "day", "period_start": "start", "period_end": "end", "return": "value"}
 _DESCRIPTIONS = ["name", "sic", "industry", "sector", "kind", "country", "region", "currency", "primary"]
 _FILING_COLUMNS = ["concept", "form", "accession"]
@@ -84,6 +87,11 @@ class Records:
     version: int
 
 
+def action_rows(prices: pd.DataFrame) -> np.ndarray:
+    """The rows of `Records.prices` with a payment or a split."""
+    return np.unique(np.concatenate([prices[name].array.sp_index.indices for name in ACTIONS]))
+
+
 def load_records(
     view: StoreView,
     edit: Edit | None = None,
@@ -129,6 +137,8 @@ def load_records(
         else:
             settled[name] = frame.rename(columns=_RENAMED)[_COLUMNS[name]]
     apply_corrections(settled, notes)
+    for name, usual in ACTIONS.items():
+        settled["prices"][name] = pd.arrays.SparseArray(settled["prices"][name].to_numpy(), fill_value=usual)
     pa.default_memory_pool().release_unused()  # or Arrow keeps its buffers for the life of the process
     return Records(
         directory=directory,

@@ -107,9 +107,11 @@ def write_workbook(run: Run) -> None:
 
 
 def _shown(run: Run, name: str) -> pd.DataFrame:
-    table = run.table(name)
     if name in _LATEST_ONLY:
-        return table[table["date"] == table["date"].max()]
+        path = run.folder / run.manifest["tables"][name]
+        dates = pd.read_parquet(path, columns=["date"])["date"]
+        return pd.read_parquet(path, filters=[("date", "==", dates.max())] if len(dates) else None)
+    table = run.table(name)
     dated = [column for column in table if column in _DATE_COLUMNS and name != "check_overlaps"]
     return table.assign(**{column: pd.to_datetime(table[column]) for column in dated})
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from data_loaders.arrays import Floats, Ints
 from data_loaders.market import Market
+from data_loaders.records import ACTIONS, action_rows
 
 PERIOD = ["company", "start", "end"]
 FILED_PERIOD = [*PERIOD, "available"]
@@ -39,7 +40,7 @@ class Evidence:
 
     def days(self, rows: Ints) -> pd.DataFrame:
         """Rows of prices, with the close `before`, the cash `paid` and the day's total return, `gain`."""
-        days = self.records.prices.take(rows)
+        days = self.records.prices.take(rows).astype(dict.fromkeys(ACTIONS, float))
         before, paid = days["close"] / self.move[rows], days["dividend"] + days["special_dividend"]
         gain = (days["close"] + paid) * days["split"] / before - 1
         return days.assign(row=rows, before=before, paid=paid, gain=gain)
@@ -47,6 +48,4 @@ class Evidence:
     @cached_property
     def events(self) -> pd.DataFrame:
         """The days with a split or a payment."""
-        prices = self.records.prices
-        eventful = (prices["split"] != 1) | (prices["dividend"] > 0) | (prices["special_dividend"] > 0)
-        return self.days(np.flatnonzero(eventful))
+        return self.days(action_rows(self.records.prices))

@@ -55,7 +55,7 @@ def sort_facts(
     labels = facts["field"].astype("category").cat
     field = pd.Index(FACT_FIELDS).get_indexer(labels.categories).astype(np.int8)[labels.codes]
 
-    order = _order(company, known, end, start)
+    order = _order(company, known, end, start).astype(np.int32)
     company, known, start, end, field = (column[order] for column in (company, known, start, end, field))
     on_statements = ~np.isin(field, [FACT_FIELDS.index(name) for name in COVER_FIELDS])
     opening, closing = np.full((2, len(order)), -1, np.int32)

@@ -7,7 +7,7 @@ from numba import njit
 
 from data_loaders.arrays import Bools, Floats, Ints
 from data_loaders.days import DAWN, NEVER, add_months
-from data_loaders.records import Records
+from data_loaders.records import ACTIONS, Records, action_rows
 from data_loaders.snapshot import DIVIDEND_YEARS
 from data_loaders.timelines.asof import Timeline, count_by, known_by, pick, running_product
 from data_loaders.timelines.dividends import annual_dividends
@@ -66,9 +66,8 @@ class Prices:
         delistings = records.delistings.sort_values(["company", "day"])
         self._delistings = Timeline.of(delistings["company"].to_numpy(), delistings["day"].to_numpy(), count)
 
-        columns = [prices[name].to_numpy(np.float64) for name in ("dividend", "special_dividend", "split")]
-        events = np.flatnonzero((columns[0] > 0) | (columns[1] > 0) | (columns[2] != 1))
-        dividend, special, split = (np.nan_to_num(column[events]) for column in columns)
+        events = action_rows(prices)
+        dividend, special, split = (prices[name].array.take(events).to_dense() for name in ACTIONS)
         company, day, close = company[events], day[events], self.close[events]
         paid = (close + dividend + special) / close
         large = np.where(1 - 1 / paid > LARGE_DISTRIBUTION, paid, 1.0)
