@@ -16,15 +16,21 @@ if TYPE_CHECKING:
     from studies.documents import rebuild
     from studies.explaining.company import explain
     from studies.exporting import factor_data
+    from studies.fetching import fetch
     from studies.holdings.review import portfolio
     from studies.ledger import trials
     from studies.loading import import_data, simulate
     from studies.management import management_flags
+    from studies.reproduction import reproduce
     from studies.research import averages, ratios
     from studies.run_folder import Run
     from studies.runner import run
+    from studies.scheduling.starter import init
+    from studies.scheduling.status import status
+    from studies.scheduling.updating import update
     from studies.standard_value.review import review
     from studies.study import Study
+    from studies.sweeping.runner import sweep
     from studies.trading import trade
 
 _MODULES = {
@@ -38,18 +44,24 @@ _MODULES = {
     "explain": "explaining.company",
     "factor_data": "exporting",
     "facts": "as_of",
+    "fetch": "fetching",
     "findings": "data_quality",
     "import_data": "loading",
+    "init": "scheduling.starter",
     "management_flags": "management",
     "portfolio": "holdings.review",
     "ratios": "research",
     "rebuild": "documents",
+    "reproduce": "reproduction",
     "review": "standard_value.review",
     "run": "runner",
     "score": "as_of",
     "simulate": "loading",
+    "status": "scheduling.status",
+    "sweep": "sweeping.runner",
     "trade": "trading",
     "trials": "ledger",
+    "update": "scheduling.updating",
 }
 
 __all__ = [
@@ -63,18 +75,24 @@ __all__ = [
     "explain",
     "factor_data",
     "facts",
+    "fetch",
     "findings",
     "import_data",
+    "init",
     "management_flags",
     "portfolio",
     "ratios",
     "rebuild",
+    "reproduce",
     "review",
     "run",
     "score",
     "simulate",
+    "status",
+    "sweep",
     "trade",
     "trials",
+    "update",
 ]
 
 

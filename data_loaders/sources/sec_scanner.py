@@ -202,7 +202,7 @@ def _packed(text: Bytes, first: int, stop: int) -> int:
 def _digits(text: Bytes, first: int, stop: int) -> int:
     number = 0
     for at in range(first, stop):
-        digit = np.int64(text[np.uint64(at)]) - _ZERO
+        digit = int(text[np.uint64(at)]) - _ZERO
         if not 0 <= digit <= 9:
             return -1
         number = 10 * number + digit
