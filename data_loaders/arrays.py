@@ -1,4 +1,4 @@
-"""Names for the array types that pass between packages."""
+"""The array types that pass between packages, and look-ups in which -1 means none."""
 
 from typing import Any
 
@@ -9,3 +9,15 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.signedinteger[Any]]
 Bools = NDArray[np.bool_]
 Dates = NDArray[np.datetime64]
+
+
+def pick(values: Any, entries: Ints, missing: Any = np.nan) -> Any:
+    """The value of each entry, and `missing` for -1."""
+    entries = np.asarray(entries)
+    if len(values) == 0:
+        return np.full(entries.shape, missing)
+    picked = np.asarray(
+        values.take(entries, mode="clip"), np.result_type(values, np.min_scalar_type(missing))
+    )
+    np.copyto(picked, missing, where=entries < 0)
+    return picked

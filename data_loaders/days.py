@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from data_loaders.arrays import Dates, Ints
+from data_loaders.arrays import Bools, Dates, Ints
 
 DAWN = -200_000
 """Before every real date: an open start, or the period start of a balance."""
@@ -47,3 +47,7 @@ def add_months(days: Any, months: Any) -> Ints:
     same_day = target.astype("datetime64[D]") + (dates - month.astype("datetime64[D]"))
     last_day = (target + np.timedelta64(1, "M")).astype("datetime64[D]") - np.timedelta64(1, "D")
     return np.minimum(same_day, last_day).astype(np.int64)
+
+
+def unexpired(since: Ints, day: int, months: int) -> Bools:
+    return since >= add_months(day, -months)

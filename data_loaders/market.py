@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from data_loaders.arrays import Floats, Ints
+from data_loaders.arrays import Floats, Ints, pick
 from data_loaders.days import DAWN, DateLike, to_date, to_dates, to_day
 from data_loaders.errors import TreeRingError
 from data_loaders.fields import ASSUMED_ZERO, BASES, HOME_COUNTRY, Basis
@@ -17,7 +17,7 @@ from data_loaders.progress import Progress, silent
 from data_loaders.records import Records, load_records
 from data_loaders.snapshot import Companies, Inputs, Snapshot
 from data_loaders.store import Store
-from data_loaders.timelines.asof import pick, records_until
+from data_loaders.timelines.asof import records_until
 from data_loaders.timelines.forecasts import EstimateHistory, SignalHistory
 from data_loaders.timelines.listing import EVERYONE, Listing, Quotes
 from data_loaders.timelines.rates import Macro

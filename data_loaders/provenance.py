@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from data_loaders.arrays import Floats
+from data_loaders.arrays import Floats, pick
 from data_loaders.days import DAWN, DateLike, to_date, to_day
 from data_loaders.fields import FLOW_FIELDS, REPORTED_EPS, Basis
 from data_loaders.market import Market
 from data_loaders.snapshot import QUARTERS
-from data_loaders.timelines.asof import Timeline, known_by, pick
+from data_loaders.timelines.asof import Timeline, known_by
 from data_loaders.timelines.filed import Figures
 from data_loaders.timelines.quarters import MEASURES
 from data_loaders.timelines.statements import SHARE_FIELDS

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from data_loaders.arrays import pick
 from data_loaders.days import DAWN, NEVER, QUARTER, to_date
 from data_loaders.ordering import repeats
 from data_loaders.quality.evidence import FILED_PERIOD, PERIOD, Evidence
 from data_loaders.quality.finding import ERROR, NOTE, WARNING, WITHHELD, Finding, amount, period
-from data_loaders.timelines.asof import pick
 
 BALANCE_TOLERANCE = 0.02
 """Of total assets."""

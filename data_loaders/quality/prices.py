@@ -5,10 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from data_loaders.arrays import pick
 from data_loaders.days import NEVER, to_date
 from data_loaders.quality.evidence import Evidence
 from data_loaders.quality.finding import ERROR, MENDED, WARNING, WITHHELD, Finding, amount
-from data_loaders.timelines.asof import count_by, pick
+from data_loaders.timelines.asof import count_by
 from data_loaders.timelines.prices import PRICE_TRADING_DAYS
 
 SPLIT_RATIOS = np.array([1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50])

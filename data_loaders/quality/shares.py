@@ -5,11 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from data_loaders.arrays import Floats, Ints
+from data_loaders.arrays import Floats, Ints, pick
 from data_loaders.days import to_date, to_days
 from data_loaders.quality.evidence import FILED_PERIOD, Evidence
 from data_loaders.quality.finding import MENDED, NOTE, WARNING, WITHHELD, Finding, amount, period
-from data_loaders.timelines.asof import pick
 
 EPS_FACTOR = 1.5
 """Preferred dividends and rounding part net income / EPS from the count, but seldom by this much."""

@@ -62,18 +62,6 @@ def _latest(offsets: Ints, known: Ints, owners: Ints, days: Ints) -> Ints:
     return entries
 
 
-def pick(values: Any, entries: Ints, missing: Any = np.nan) -> Any:
-    """The value of each entry, and `missing` for -1."""
-    entries = np.asarray(entries)
-    if len(values) == 0:
-        return np.full(entries.shape, missing)
-    picked = np.asarray(
-        values.take(entries, mode="clip"), np.result_type(values, np.min_scalar_type(missing))
-    )
-    np.copyto(picked, missing, where=entries < 0)
-    return picked
-
-
 def known_by(known: Ints, day: int | Ints) -> Bools:
     return known <= day
 
@@ -85,10 +73,6 @@ is_known = inner_kernel(known_by)
 def in_force(start: Ints, end: Ints, day: int) -> Bools:
     """Whether each span covers `day`. A span's end is its first day out."""
     return (start <= day) & (day < end)
-
-
-def unexpired(since: Ints, day: int, months: int) -> Bools:
-    return since >= add_months(day, -months)
 
 
 def recent(known: Ints, day: int, months: int) -> slice:

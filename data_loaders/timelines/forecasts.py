@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 from numba import njit
 
-from data_loaders.arrays import Floats, Ints
-from data_loaders.days import DAWN, YEAR, to_dates
+from data_loaders.arrays import Floats, Ints, pick
+from data_loaders.days import DAWN, YEAR, to_dates, unexpired
 from data_loaders.fields import PER_SHARE_ESTIMATES
 from data_loaders.snapshot import ESTIMATE_YEARS, Estimates
-from data_loaders.timelines.asof import Timeline, pick, recent, unexpired
+from data_loaders.timelines.asof import Timeline, recent
 from data_loaders.timelines.prices import Factors
 
 ESTIMATE_MONTHS = 6

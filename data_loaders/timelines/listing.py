@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from data_loaders.arrays import Bools, Floats, Ints
+from data_loaders.arrays import Bools, Floats, Ints, pick
 from data_loaders.records import Records
-from data_loaders.timelines.asof import pick
 from data_loaders.timelines.filed import sort_facts
 from data_loaders.timelines.labels import Labels
 from data_loaders.timelines.prices import Prices

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numba import njit
 
-from data_loaders.arrays import Bools, Ints
+from data_loaders.arrays import Bools, Ints, pick
 from data_loaders.days import DAWN, NEVER, QUARTER
-from data_loaders.timelines.asof import Timeline, is_known, newest_so_far, pick
+from data_loaders.timelines.asof import Timeline, is_known, newest_so_far
 
 SAME_PERIOD_DAYS = 7
 """Filers give one period end as Saturday the 28th here and the 31st there."""

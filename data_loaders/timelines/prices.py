@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from data_loaders.arrays import Bools, Floats, Ints
+from data_loaders.arrays import Bools, Floats, Ints, pick
 from data_loaders.days import DAWN, NEVER, add_months
 from data_loaders.records import ACTIONS, Records, action_rows
 from data_loaders.snapshot import DIVIDEND_YEARS
-from data_loaders.timelines.asof import Timeline, count_by, known_by, pick, running_product
+from data_loaders.timelines.asof import Timeline, count_by, known_by, running_product
 from data_loaders.timelines.dividends import annual_dividends
 from data_loaders.timelines.rates import Currencies
 

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from data_loaders.arrays import Bools, Floats, Ints
-from data_loaders.days import DAWN, to_day
+from data_loaders.arrays import Bools, Floats, Ints, pick
+from data_loaders.days import DAWN, to_day, unexpired
 from data_loaders.fields import HOME_COUNTRY, HOME_CURRENCY, MACRO_SERIES
 from data_loaders.records import Records
-from data_loaders.timelines.asof import Timeline, newest_so_far, pick, unexpired
+from data_loaders.timelines.asof import Timeline, newest_so_far
 
 RATE_MONTHS = 3
 YEARLY_MONTHS = 18

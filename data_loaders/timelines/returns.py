@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from data_loaders.arrays import Floats, Ints
+from data_loaders.arrays import Floats, Ints, pick
 from data_loaders.days import add_months, to_date
 from data_loaders.errors import TreeRingError
 from data_loaders.snapshot import RETURN_MONTHS
-from data_loaders.timelines.asof import pick
 from data_loaders.timelines.listing import Listing
 
 

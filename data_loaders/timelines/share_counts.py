@@ -5,9 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from data_loaders.arrays import Floats, Ints
+from data_loaders.arrays import Floats, Ints, pick
 from data_loaders.fields import REPORTED_EPS
-from data_loaders.timelines.asof import pick
 from data_loaders.timelines.filed import Figures
 
 COUNT_FIELDS = ("cover_shares", "shares", "average_shares")

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from data_loaders.arrays import Bools, Floats, Ints
-from data_loaders.days import DAWN
-from data_loaders.timelines.asof import Timeline, newest_so_far, pick, unexpired
+from data_loaders.arrays import Bools, Floats, Ints, pick
+from data_loaders.days import DAWN, unexpired
+from data_loaders.timelines.asof import Timeline, newest_so_far
 from data_loaders.timelines.filed import Figures
 from data_loaders.timelines.periods import SAME_PERIOD_DAYS
 from data_loaders.timelines.prices import Factors, Prices

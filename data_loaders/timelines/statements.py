@@ -6,11 +6,11 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from data_loaders.arrays import Bools, Dates, Floats, Ints
+from data_loaders.arrays import Bools, Dates, Floats, Ints, pick
 from data_loaders.days import DAWN, add_months, to_dates
 from data_loaders.fields import BALANCE_FIELDS, FLOW_FIELDS
 from data_loaders.threads import in_parallel
-from data_loaders.timelines.asof import Timeline, pick
+from data_loaders.timelines.asof import Timeline
 from data_loaders.timelines.filed import Figures
 from data_loaders.timelines.periods import Boundaries, Reported
 from data_loaders.timelines.quarters import MEASURES, QUARTER, SHORTEST_DAYS, Derived, derive

@@ -5,12 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from data_loaders.arrays import Bools, Dates, Ints
-from data_loaders.days import to_day
+from data_loaders.arrays import Bools, Dates, Ints, pick
+from data_loaders.days import to_day, unexpired
 from data_loaders.snapshot import Snapshot
 from data_loaders.sources.ebv import BY_CIK, CONTESTED, SPARE
 from data_loaders.tables import EBV_TERMS
-from data_loaders.timelines.asof import pick, unexpired
 from scoring.figure import Figure
 
 REGISTER = "ebv"
