@@ -18,7 +18,10 @@ _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)|(\d{4})(\d\d)(\d\d)")
 
 
 def store_path(store: PathLike | None) -> Path:
-    return Path(store or os.environ.get(STORE_VARIABLE) or DEFAULT_STORE).expanduser()
+    path = Path(store or os.environ.get(STORE_VARIABLE) or DEFAULT_STORE).expanduser()
+    if path.is_file():
+        raise TreeRingError(f"{path} is a file: give a folder for the store")
+    return path
 
 
 def parse_date(value: object) -> dt.date:

@@ -14,6 +14,7 @@ from data_loaders.figures import facts_table
 from data_loaders.market import Market
 from data_loaders.progress import Progress, silent
 from data_loaders.snapshot import Snapshot
+from data_loaders.store import Store, StoreView
 from scoring.model import Model
 from scoring.registry import get_model
 from scoring.table import score_table
@@ -107,14 +108,16 @@ def set_scene(
 ) -> Scene:
     """From a saved run if one is given, else from the latest data and the settings that are not None."""
     given = {key: value for key, value in settings.items() if value is not None}
-    saved = run if run is None or isinstance(run, Run) else Run(run)
+    saved = None if run is None else Run.of(run)
     study = saved.study if saved else Study.from_settings(given, source="the settings")
     for key, value in given.items():
         if value != getattr(study, key):
             raise TreeRingError(f"the run fixes '{key}': leave it out, or score without the run")
     chosen = _basis(basis or study.primary_basis)
     model = get_model(study.model, study.rules)
-    market = _pinned(saved, store, progress) if saved else Market.open(store_path(store), progress=progress)
+    market = (
+        pinned_market(saved, store, progress) if saved else Market.open(store_path(store), progress=progress)
+    )
     for name in model.inputs.signals:
         signal_span(market, name)  # refuses a name that the store lacks
     snapshot = market.snapshot(date, chosen, study.universe, model.inputs)
@@ -122,15 +125,39 @@ def set_scene(
     return Scene(market, model, study, snapshot)
 
 
-def _pinned(run: Run, store: PathLike | None, progress: Progress) -> Market:
-    data = run.manifest["data"]
-    path = store_path(store or run.store)
+def pinned_market(
+    run: Run, store: PathLike | None, progress: Progress = silent, end: dt.date | None = None
+) -> Market:
+    view = pinned_view(run, store)
+    return set_index_aside(Market.open(view.path, view.version, end, progress), run.study)
+
+
+def pinned_view(run: Run, store: PathLike | None) -> StoreView:
+    """The version of the store that a run read, once its fingerprint shows that the data is the same."""
+    path, data = store_path(store or run.store), run.manifest["data"]
     if not path.is_dir():
         raise TreeRingError(f"the run's store is not at {path}: say where it is with --store")
-    market = Market.open(path, data["version"], progress=progress)
-    if market.records.fingerprint != data["fingerprint"]:
+    view = Store(path).view(data["version"])
+    if view.fingerprint != data["fingerprint"]:
         raise TreeRingError(f"{path} does not hold the data that the run read: give its store with --store")
-    return set_index_aside(market, run.study)
+    return view
+
+
+def listed(names: str | Iterable[str] | None) -> list[str]:
+    return [names] if isinstance(names, str) else list(() if names is None else names)
+
+
+def named_rows(
+    table: pd.DataFrame, tickers: Tickers, market: Market, universe: str, date: dt.date
+) -> pd.DataFrame:
+    """The rows of a universe's table for the companies named, in their order. With none named, all."""
+    if not (names := listed(tickers)):
+        return table
+    ids = pd.Index([market.find(name, date) for name in names])
+    rows = pd.Index(table["company_id"].astype("str")).get_indexer(ids)
+    if outside := [name for name, row in zip(names, rows, strict=True) if row < 0]:
+        raise TreeRingError(f"{', '.join(outside)}: not in the universe '{universe}' on {date}")
+    return table.take(rows).reset_index(drop=True)
 
 
 def _basis(name: str) -> Basis:
@@ -142,8 +169,7 @@ def _basis(name: str) -> Basis:
 
 def _find(market: Market, tickers: Tickers, date: dt.date) -> dict[str, str]:
     """What the user called each company, by company id."""
-    names = [tickers] if isinstance(tickers, str) else () if tickers is None else tickers
-    return {market.find(name, date): name for name in names}
+    return {market.find(name, date): name for name in listed(tickers)}
 
 
 def _only(table: pd.DataFrame, named: Mapping[str, str]) -> pd.DataFrame:

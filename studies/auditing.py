@@ -14,11 +14,12 @@ from data_loaders.figures import facts_table
 from data_loaders.market import Market
 from data_loaders.progress import Progress, silent
 from data_loaders.records import load_records
-from data_loaders.store import Store, StoreView
+from data_loaders.store import Store
 from scoring.model import Model
 from scoring.registry import get_model
 from studies import coverage, reliability, span
 from studies.arguments import PathLike, store_path
+from studies.as_of import pinned_view
 from studies.benchmark import set_index_aside
 from studies.reliability import Limit
 from studies.run_folder import Run
@@ -67,10 +68,10 @@ def audit(
     """
     if dates < 1:
         raise TreeRingError(f"an audit needs at least 1 date, not {dates}")
-    saved = run if run is None or isinstance(run, Run) else Run(run)
+    saved = None if run is None else Run.of(run)
     study = _settings(study, saved, {"model": model, "universe": universe})
     scorer = get_model(study.model, study.rules)
-    view = _view(saved, store)
+    view = pinned_view(saved, store) if saved else Store(store_path(store)).view()
     progress("Reading the store", 0, 1)
     market = set_index_aside(Market(load_records(view)), study)
 
@@ -129,18 +130,6 @@ def _settings(
         if value != getattr(run.study, key):
             raise TreeRingError(f"the run fixes '{key}': leave it out, or audit without the run")
     return run.study
-
-
-def _view(run: Run | None, store: PathLike | None) -> StoreView:
-    if run is None:
-        return Store(store_path(store)).view()
-    path, data = store_path(store or run.store), run.manifest["data"]
-    if not path.is_dir():
-        raise TreeRingError(f"the run's store is not at {path}: say where it is with --store")
-    view = Store(path).view(data["version"])
-    if view.fingerprint != data["fingerprint"]:
-        raise TreeRingError(f"{path} does not hold the data that the run read: give its store with --store")
-    return view
 
 
 def _seen(market: Market, model: Model, study: Study, day: pd.Timestamp) -> pd.DataFrame:

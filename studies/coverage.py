@@ -5,6 +5,12 @@ from collections.abc import Sequence
 import pandas as pd
 
 FINANCIAL_KINDS = ("bank", "insurer", "reit", "financial")
+UNCLASSIFIED = "unclassified"
+
+
+def unclassified(scores: pd.DataFrame) -> pd.Series:
+    """Scored as ordinary companies only because nothing says what they are."""
+    return (scores["kind"] == "company") & scores["sector"].isna()
 
 
 def coverage(replayed: pd.DataFrame, dates: pd.DatetimeIndex, bases: Sequence[str]) -> pd.DataFrame:
@@ -32,9 +38,13 @@ def exclusions(replayed: pd.DataFrame) -> pd.DataFrame:
 
 
 def composition(scores: pd.DataFrame) -> pd.DataFrame:
-    """Each bucket's scores, missing data and share of financial firms, over all dates."""
+    """Each bucket's scores, missing data and share of financial firms, over all dates.
+
+    That share counts only firms known to be financial, and is missing if no company is classified.
+    """
     parts = scores.filter(["basis", "bucket", "total", "unknown"])
     parts["financial"] = scores["kind"].isin(FINANCIAL_KINDS)
+    parts["unclassified"] = unclassified(scores)
     groups = parts.groupby(["basis", "bucket"], observed=True)
     table = groups.agg(
         count=("total", "size"),
@@ -42,7 +52,9 @@ def composition(scores: pd.DataFrame) -> pd.DataFrame:
         lowest_score=("total", "min"),
         highest_score=("total", "max"),
         financial_share=("financial", "mean"),
+        unclassified_share=("unclassified", "mean"),
     )
+    table["financial_share"] = table["financial_share"].where(table["unclassified_share"] < 1)
     table["mean_unknown"] = groups["unknown"].mean() if "unknown" in parts else float("nan")
     return table.reset_index()
 
@@ -50,6 +62,10 @@ def composition(scores: pd.DataFrame) -> pd.DataFrame:
 def kinds(scores: pd.DataFrame) -> pd.DataFrame:
     """How each kind of company scores, and how often it lands in its date's lowest and highest bucket."""
     parts = scores.filter(["basis", "kind", "total", "health"])
+    if (unknown := unclassified(scores)).any():
+        parts["kind"] = (
+            parts["kind"].astype("category").cat.add_categories(UNCLASSIFIED).mask(unknown, UNCLASSIFIED)
+        )
     buckets = scores.groupby(["date", "basis"], observed=True)["bucket"]
     parts["bottom"] = scores["bucket"] == buckets.transform("min")
     parts["top"] = scores["bucket"] == buckets.transform("max")

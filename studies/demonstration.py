@@ -6,7 +6,7 @@ from pathlib import Path
 from data_loaders.errors import TreeRingError
 from data_loaders.progress import Progress, silent
 from data_loaders.store import Store
-from studies.arguments import PathLike
+from studies.arguments import PathLike, store_path
 from studies.loading import simulate
 from studies.run_folder import Run, drafting
 from studies.runner import run_into
@@ -28,13 +28,14 @@ bases = ["ttm", "t18m"]
 def demo(out: PathLike = "demo", *, store: PathLike | None = None, progress: Progress = silent) -> Run:
     """Simulate a market with a planted signal and study it. Its store is inside `out` unless one is given."""
     folder = Path(out).expanduser()
+    given = store_path(store) if store else None
     study_file = folder / STUDY_FILE
     ours = study_file.is_file() and study_file.read_bytes().startswith(_MARK.encode())
     if not ours and folder.is_dir() and any(not path.name.startswith(".") for path in folder.iterdir()):
         raise TreeRingError(f"{folder} holds other files and is not a demo: give a new or empty folder")
     with drafting(folder, beside=(STORE, STUDY_FILE)) as draft:
         study_file.write_text(_STUDY, encoding="utf-8")
-        path = Path(store).expanduser() if store else _fresh_store(folder / STORE)
+        path = given or _fresh_store(folder / STORE)
         simulate(signal=SIGNAL, store=path, progress=progress)
         run_into(draft, Study.read(study_file), path, progress)
     return Run(folder)

@@ -3,6 +3,8 @@
 from data_loaders.progress import Progress, silent
 from studies.appendix.document import write_appendix
 from studies.arguments import PathLike
+from studies.comparison.page import write_page
+from studies.comparison.result import Comparison
 from studies.report.page import write_report
 from studies.run_folder import Run
 from studies.workbook import write_workbook
@@ -11,8 +13,15 @@ WRITERS = (write_report, write_appendix, write_workbook)
 
 
 def rebuild(run: Run | PathLike, *, progress: Progress = silent) -> Run:
-    """Write the report, the investor appendix and the workbook of a saved run. The store is not read."""
+    """Write the report, the investor appendix and the workbook of a saved run, or a comparison's page.
+
+    The store is not read.
+    """
     saved = run if isinstance(run, Run) else Run(run)
+    if saved.is_comparison:
+        comparison = Comparison(saved.folder)
+        write_page(comparison)
+        return comparison
     for done, write in enumerate(WRITERS):
         progress("Writing the documents", done, len(WRITERS))
         write(saved)

@@ -25,7 +25,7 @@ def factor_data(
 
     The default is the primary test's basis and horizon. Returns come from the data that the run read.
     """
-    saved = run if isinstance(run, Run) else Run(run)
+    saved = Run.of(run)
     study, rows = saved.study, saved.table("scores")
     basis = (basis or study.primary_basis).lower()
     if basis not in study.bases:

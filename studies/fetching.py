@@ -2,18 +2,18 @@
 
 import inspect
 from collections.abc import Sequence
+from dataclasses import dataclass
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from data_loaders.errors import TreeRingError
+from data_loaders.importing import ImportResult
 from data_loaders.progress import Progress, silent
 from data_loaders.services.errors import ServiceError
 from studies.arguments import PathLike, store_path
+from studies.loading import check_added
 
-if TYPE_CHECKING:
-    from data_loaders.importing import ImportResult
-
-__all__ = ["SERVICES", "ServiceError", "fetch", "last_fetched"]
+__all__ = ["SERVICES", "FetchResult", "ServiceError", "fetch", "last_fetched"]
 
 _FETCHERS = {
     "sec": ("sec", "fetch"),
@@ -26,6 +26,12 @@ _FETCHERS = {
 SERVICES = tuple(_FETCHERS)
 
 
+@dataclass
+class FetchResult(ImportResult):
+    missed: str | None = None
+    """The note of what a service that was otherwise working did not give."""
+
+
 def fetch(
     service: str,
     items: Sequence[str] = (),
@@ -34,14 +40,13 @@ def fetch(
     progress: Progress = silent,
     check: bool = True,
     **options: Any,
-) -> "ImportResult":
+) -> FetchResult:
     """Import what a service has that the store lacks. Raises ServiceError if it is worth trying later.
 
     `options` are those of `treering fetch`: universe, bulk, ticker_list and quarters. Unless `check` is
     false, new facts and prices go through the data checks, to give `findings`.
     """
     from data_loaders.services.job import Job
-    from studies.loading import check_added
 
     if service not in SERVICES:
         raise TreeRingError(f"There is no service named {service!r}. Use one of: {', '.join(SERVICES)}.")
@@ -57,9 +62,12 @@ def fetch(
     before = len(job.view().batches)
     with job.running():
         fetcher(job, [items] if isinstance(items, str) else [str(item) for item in items], **stated)
+        noted = len(job.result.notes)
+    # All that a job notes as it ends is its failures.
+    result = FetchResult(**vars(job.result), missed=next(iter(job.result.notes[noted:]), None))
     if check:
-        check_added(job.result, job.store, progress, len(job.view(job.result.version).batches) - before)
-    return job.result
+        check_added(result, job.store, progress, len(job.view(result.version).batches) - before)
+    return result
 
 
 def last_fetched(store: PathLike | None = None) -> dict[str, str]:

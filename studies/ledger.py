@@ -3,10 +3,7 @@
 import datetime as dt
 import hashlib
 import json
-import os
-import uuid
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -18,8 +15,8 @@ from data_loaders.errors import TreeRingError
 from data_loaders.store import Store
 from scoring.registry import get_model, resolved_settings
 from studies.arguments import PathLike, store_path
-from studies.run_folder import plain
 from studies.study import Study
+from studies.writing import plain, write_whole
 
 FOLDER = "trials"
 PRESENTATION_KEYS = {"name", "cost_of_cheating", "firm", "appendix", "schedule"}
@@ -111,17 +108,10 @@ def record(store: Path, trial: Trial) -> bool:
     path = store / FOLDER / f"{trial.trial}.json"
     if path.exists():
         return True
-    draft = path.with_name(f".{uuid.uuid4().hex}.draft")
     try:
         path.parent.mkdir(exist_ok=True)
-        with draft.open("w", encoding="utf-8") as file:
-            json.dump(asdict(trial), file, indent=1)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
+        write_whole(path, json.dumps(asdict(trial), indent=1))
     except OSError:
-        with suppress(OSError):
-            draft.unlink()
         return False
     return True
 

@@ -8,7 +8,7 @@ from data_loaders.market import Market
 from data_loaders.progress import Progress, silent
 from scoring.management.flags import INPUTS, Flags
 from studies.arguments import PathLike, parse_date, store_path
-from studies.as_of import Tickers
+from studies.as_of import Tickers, named_rows
 from studies.study import Study
 
 
@@ -30,12 +30,7 @@ def management_flags(
     table = flag_table(Flags(market.snapshot(date, "ttm", study.universe, INPUTS)))
     if table.empty:
         raise TreeRingError(f"the universe '{study.universe}' has no members on {date}")
-    if tickers is not None:
-        names = [tickers] if isinstance(tickers, str) else list(tickers)
-        rows = pd.Index(table["company_id"]).get_indexer(pd.Index([market.find(n, date) for n in names]))
-        if outside := [name for name, row in zip(names, rows, strict=True) if row < 0]:
-            raise TreeRingError(f"{', '.join(outside)}: not in the universe '{study.universe}' on {date}")
-        table = table.take(rows).reset_index(drop=True)
+    table = named_rows(table, tickers, market, study.universe, date)
     table.attrs["simulated"] = market.records.simulated
     return table
 

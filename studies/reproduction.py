@@ -49,7 +49,7 @@ def reproduce(
     progress: Progress = silent,
 ) -> Reproduction:
     """Score afresh, adding no trial. With `out`, the repeat is kept there as a whole run."""
-    original = run if isinstance(run, Run) else Run(Path(run).expanduser())
+    original = run if isinstance(run, Run) else Run(run)
     if "other_trials" not in original.manifest:
         raise TreeRingError(
             f"{original.folder} does not record the trials that it counted, so it cannot be reproduced. "

@@ -22,7 +22,7 @@ from scoring.research.measures import RETURN_DAYS, measure_inputs, measures
 from scoring.research.ratio import Research, ResearchSettings, combined
 from scoring.ring.model import Ring
 from studies.arguments import PathLike, parse_date
-from studies.as_of import Scene, Tickers, set_scene
+from studies.as_of import Scene, Tickers, listed, named_rows, set_scene
 from studies.run_folder import Run
 
 SHORTEST_TERM_YEARS = 1
@@ -49,15 +49,7 @@ def ratios(
     table = pd.DataFrame({**labels, **{name: each(research).values for name, each in RATIOS.items()}})
     if assumed := research.dcfs.unlevered.method:
         table["assumed"] = assumed.categorical()
-    if names := _listed(tickers):
-        rows = pd.Index(table["company_id"].astype("str")).get_indexer(
-            pd.Index([scene.market.find(name, date) for name in names])
-        )
-        if absent := [name for name, row in zip(names, rows, strict=True) if row < 0]:
-            raise TreeRingError(
-                f"{', '.join(absent)}: not in the universe '{scene.study.universe}' on {date}"
-            )
-        table = table.iloc[rows].reset_index(drop=True)
+    table = named_rows(table, tickers, scene.market, scene.study.universe, date)
     table.attrs["simulated"] = scene.market.records.simulated
     return table
 
@@ -82,7 +74,7 @@ def averages(
     snapshot = _snapshot(scene, measure_inputs(ring))
     scores, management = ring(snapshot), Management(snapshot)
     found = list(measures(scores, management, past_returns(scene.market, snapshot, management.ceo_start)))
-    if wanted := [name.lower() for name in _listed(metric)]:
+    if wanted := [name.lower() for name in listed(metric)]:
         known = list(dict.fromkeys(each.metric for each in found))
         for name in wanted:
             if name not in known:
@@ -139,7 +131,3 @@ def _snapshot(scene: Scene, inputs: Inputs) -> Snapshot:
     if not len(scene.snapshot):
         raise TreeRingError(f"the universe '{universe}' has no members on {date}")
     return scene.market.snapshot(date, scene.snapshot.basis, universe, inputs)
-
-
-def _listed(names: str | Iterable[str] | None) -> list[str]:
-    return [names] if isinstance(names, str) else list(() if names is None else names)

@@ -2,7 +2,6 @@
 
 import errno
 import json
-import math
 import os
 import shutil
 import tempfile
@@ -12,17 +11,19 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from data_loaders.errors import TreeRingError
 from studies.arguments import PathLike
 from studies.study import Study
+from studies.writing import json_text
 
 FORMAT = "tree-ring run"
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
 SUMMARY = "summary.json"
+COMPARISON = "comparison"
+"""The `kind` in a comparison's manifest. A study's has none."""
 REPORT, APPENDIX, WORKBOOK = DOCUMENTS = ("report.html", "appendix.pdf", "tables.xlsx")
 PARQUET_TABLES = ("scores", "weights", "returns")
 """The long tables. The rest are CSV, to open in a spreadsheet."""
@@ -37,7 +38,7 @@ class Run:
     """A finished study, read from its folder."""
 
     def __init__(self, folder: PathLike) -> None:
-        self.folder = Path(folder)
+        self.folder = Path(folder).expanduser()
         _publish(self.folder)
         manifest = _read_manifest(self.folder)
         if manifest is None:
@@ -46,7 +47,19 @@ class Run:
         self.manifest = manifest
 
     def __repr__(self) -> str:
-        return f"Run({str(self.folder)!r})"
+        return f"{type(self).__name__}({str(self.folder)!r})"
+
+    @staticmethod
+    def of(run: "Run | PathLike") -> "Run":
+        """A study's run, given as itself or as its folder."""
+        saved = run if isinstance(run, Run) else Run(run)
+        if saved.is_comparison:
+            raise TreeRingError(f"{saved.folder} is a comparison: give a folder that `treering run` wrote")
+        return saved
+
+    @property
+    def is_comparison(self) -> bool:
+        return self.manifest.get("kind") == COMPARISON
 
     @cached_property
     def study(self) -> Study:
@@ -55,7 +68,8 @@ class Run:
 
     @cached_property
     def summary(self) -> dict[str, Any]:
-        return json.loads((self.folder / SUMMARY).read_bytes())
+        with _reading(self.folder / SUMMARY) as path:
+            return json.loads(path.read_bytes())
 
     @property
     def store(self) -> Path:
@@ -69,12 +83,20 @@ class Run:
         """One of the tables that the manifest lists, such as scores, tests, buckets or returns."""
         if name not in self.manifest["tables"]:
             raise TreeRingError(f"the run has no table '{name}': it has {', '.join(self.manifest['tables'])}")
-        path = self.folder / self.manifest["tables"][name]
-        if path.suffix == ".parquet":
-            return pd.read_parquet(path)
         labels = dict.fromkeys(("window", "horizon"), lambda text: int(text) if text.isdigit() else text)
-        table = pd.read_csv(path, converters=labels, keep_default_na=False, na_values=[""])
-        return table.assign(date=pd.to_datetime(table["date"])) if "date" in table else table
+        with _reading(self.folder / self.manifest["tables"][name]) as path:
+            if path.suffix == ".parquet":
+                return pd.read_parquet(path)
+            table = pd.read_csv(path, converters=labels, keep_default_na=False, na_values=[""])
+            return table.assign(date=pd.to_datetime(table["date"])) if "date" in table else table
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[Path]:
+    try:
+        yield path
+    except ValueError as error:
+        raise TreeRingError(f"{path} is damaged: restore it, or run the study again") from error
 
 
 def save(
@@ -86,11 +108,15 @@ def save(
             table.to_parquet(folder / files[name], index=False, compression="zstd")
         else:
             table.to_csv(folder / files[name], index=False, lineterminator="\n")
-    _write_json(folder / SUMMARY, summary)
-    _write_json(
-        folder / MANIFEST, {"format": FORMAT, "format_version": FORMAT_VERSION, **manifest, "tables": files}
+    write_records(
+        folder, {"format": FORMAT, "format_version": FORMAT_VERSION, **manifest, "tables": files}, summary
     )
     return Run(folder)
+
+
+def write_records(folder: Path, manifest: Mapping[str, Any], summary: Mapping[str, Any]) -> None:
+    (folder / SUMMARY).write_text(json_text(summary), encoding="utf-8")
+    (folder / MANIFEST).write_text(json_text(manifest), encoding="utf-8")
 
 
 @contextmanager
@@ -189,25 +215,3 @@ def _read_manifest(folder: Path) -> dict[str, Any] | None:
     except (FileNotFoundError, NotADirectoryError, ValueError):
         return None
     return manifest if isinstance(manifest, dict) and manifest.get("format") == FORMAT else None
-
-
-def _write_json(path: Path, content: Mapping[str, Any]) -> None:
-    text = json.dumps(plain(content), indent=2, ensure_ascii=False, allow_nan=False)
-    path.write_text(text + "\n", encoding="utf-8")
-
-
-def plain(value: Any) -> Any:
-    """The same value in types that strict JSON has: null for anything missing or infinite, text for dates."""
-    if isinstance(value, pd.DataFrame):
-        return plain(value.to_dict("records"))
-    if isinstance(value, Mapping):
-        return {str(key): plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
-    if pd.isna(value):
-        return None
-    if hasattr(value, "strftime"):
-        return value.strftime("%Y-%m-%d")
-    if isinstance(value, np.generic):
-        return plain(value.item())
-    return None if isinstance(value, float) and math.isinf(value) else value

@@ -178,19 +178,7 @@ class Study(Table):
 
     @classmethod
     def read(cls, path: PathLike) -> "Study":
-        try:
-            data = Path(path).read_bytes()
-        except OSError as error:
-            raise TreeRingError(f"cannot read the study {path}: {error.strerror}") from None
-        # Windows editors add a byte order mark, and PowerShell's redirection writes UTF-16.
-        encoding = "utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
-        try:
-            settings = tomllib.loads(data.decode(encoding))
-        except UnicodeDecodeError:
-            raise TreeRingError(f"{path} is not UTF-8 text: save it as UTF-8") from None
-        except tomllib.TOMLDecodeError as error:
-            raise TreeRingError(f"{path} is not valid TOML: {error}") from None
-        return cls.from_settings({"name": Path(path).stem, **settings}, source=str(path))
+        return cls.from_settings(read_settings(path), source=str(path))
 
     @classmethod
     def from_settings(cls, settings: Mapping[str, Any], source: str = "the study") -> "Study":
@@ -198,6 +186,23 @@ class Study(Table):
             return cls.model_validate(dict(settings))
         except ValidationError as error:
             raise TreeRingError(f"{source}: {'; '.join(map(_explain, error.errors()))}") from None
+
+
+def read_settings(path: PathLike) -> dict[str, Any]:
+    """A study file's keys, not yet checked. Its name is the file's unless it gives one."""
+    try:
+        data = Path(path).expanduser().read_bytes()
+    except OSError as error:
+        raise TreeRingError(f"cannot read the study {path}: {error.strerror}") from None
+    # Windows editors add a byte order mark, and PowerShell's redirection writes UTF-16.
+    encoding = "utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+    try:
+        settings = tomllib.loads(data.decode(encoding))
+    except UnicodeDecodeError:
+        raise TreeRingError(f"{path} is not UTF-8 text: save it as UTF-8") from None
+    except tomllib.TOMLDecodeError as error:
+        raise TreeRingError(f"{path} is not valid TOML: {error}") from None
+    return {"name": Path(path).stem, **settings}
 
 
 def _explain(problem: ErrorDetails) -> str:

@@ -15,7 +15,7 @@ from data_loaders.fields import HOME_COUNTRY, HOME_CURRENCY
 from data_loaders.market import Market
 from studies.analysis.evidence import Evidence
 from studies.arguments import PathLike
-from studies.benchmark import set_index_aside
+from studies.as_of import pinned_market
 from studies.run_folder import Run
 from studies.study import Study
 
@@ -102,17 +102,17 @@ def _bill_rate(market: Market, study: Study, days: pd.DatetimeIndex) -> pd.Serie
     return pd.Series([np.nan if found is None else found[2] for found in seen], days)
 
 
-def trade(run: Run | PathLike, basis: str | None = None) -> PortfolioResult:
+def trade(run: Run | PathLike, basis: str | None = None, *, store: PathLike | None = None) -> PortfolioResult:
     """Trade a saved run's weights again, on the data it used. `.vectorbt` is vectorbt's Portfolio."""
-    run = run if isinstance(run, Run) else Run(run)
+    run = Run.of(run)
     study = run.study
-    basis = basis or study.primary_basis
+    basis = (basis or study.primary_basis).lower()
     if basis not in study.bases:
         raise TreeRingError(f"the run has no basis {basis!r}: it has {', '.join(study.bases)}")
     weights, trades = (table[table["basis"] == basis] for table in map(run.table, ("weights", "exposure")))
     if weights.empty:
         raise TreeRingError(f"the run's portfolio on {basis} never had anything to trade")
-    market = set_index_aside(Market.open(run.store, run.manifest["data"]["version"], study.end), study)
+    market = pinned_market(run, store, end=study.end)
     targets = weights.astype({"company_id": str}).pivot(index="date", columns="company_id", values="weight")
     index = market.total_returns(study.currency, targets.columns).loc[: run.summary["last_price"]]
     prices = prepare_prices(index, market.delistings)

@@ -18,6 +18,7 @@ from studies.analysis.evidence import Evidence, Part, is_check
 from studies.ranking import DECIMALS
 
 NO_SECTOR = "no sector"
+TOO_FEW = "too few companies: no date whose returns have finished has two in different buckets"
 TEST_FIELDS = ("spread", "ci_low", "ci_high", "p_value", "months", "reason")
 
 Row = dict[str, Any]
@@ -31,6 +32,8 @@ class _Panel:
         ranked = evidence.ranked[self.study.primary_basis]
         self.ranked = np.ascontiguousarray(ranked.to_numpy(np.float64))
         self.contrasts = Contrasts(evidence.forward, evidence.primary_horizon, ranked.columns)
+        forward = evidence.forward
+        self.finished = forward.exit_rows[evidence.primary_horizon] < len(forward.prices.days)
         date = ranked.index.get_indexer(self.rows["date"])
         self._cells = date * ranked.shape[1] + ranked.columns.get_indexer(self.rows["company_id"])
 
@@ -121,7 +124,9 @@ def _within(panel: _Panel, kind: str, group: Ints, names: Sequence[str]) -> Iter
         if (members := ranked & (group == place)).any():
             sides = top_and_bottom(np.where(members, panel.ranked, np.nan), panel.study.bucketing)
             companies = members.sum() / members.any(axis=1).sum()
-            yield {"kind": kind, "name": name, "companies": companies, **_fields(panel.contrasts.test(sides))}
+            too_few = members[panel.finished].any() and not sides[0][panel.finished].any()
+            test = SpreadTest(reason=TOO_FEW) if too_few else panel.contrasts.test(sides)
+            yield {"kind": kind, "name": name, "companies": companies, **_fields(test)}
 
 
 def _years(panel: _Panel) -> Iterator[Row]:

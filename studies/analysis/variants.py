@@ -12,7 +12,7 @@ from backtest.forward import ForwardReturns
 from backtest.prices import FAILURE_RETURN, prepare_prices
 from backtest.replay import score_matrix
 from studies.analysis.evidence import Evidence, Part, is_check
-from studies.coverage import FINANCIAL_KINDS
+from studies.coverage import FINANCIAL_KINDS, unclassified
 from studies.ranking import DECIMALS
 from studies.study import Study
 from studies.wording import percent
@@ -28,7 +28,10 @@ def analyse(evidence: Evidence) -> Part:
         result = Cohorts(assign_buckets(scores, study.bucketing), returns).test(horizon)
         return {"variant": name, **asdict(result)}
 
-    found = [test("without financial firms", rows["ranked_on"].mask(rows["kind"].isin(FINANCIAL_KINDS)))]
+    name = "without financial firms"
+    if unclassified(rows).all():  # else a mere repeat of the primary test would seem to confirm it
+        name += " (none left out, as no company is classified)"
+    found = [test(name, rows["ranked_on"].mask(rows["kind"].isin(FINANCIAL_KINDS)))]
     if (rescored := _on_decided_checks(study, rows)) is not None:
         found.append(test("ranked on passes over decided checks", rescored))
     applied = forward.prices.delistings

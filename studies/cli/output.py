@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from studies.cli.options import Format
-from studies.run_folder import plain
+from studies.writing import plain
 
 GAP = "  "
 SIDEWAYS_ROWS = 4

@@ -50,18 +50,18 @@ def run(
 
 @commands.command()
 def report(
-    folder: Annotated[Path, typer.Argument(metavar="RUN_DIR", help="A folder that `run` wrote.")],
-    store: Annotated[
-        Path | None, typer.Option(hidden=True)
-    ] = None,  # every command takes it; this needs none
+    folder: Annotated[
+        Path, typer.Argument(metavar="RUN_DIR", help="A folder that `run` or `compare` wrote.")
+    ],
+    store: Annotated[Path | None, typer.Option(hidden=True)] = None,  # every command takes it
 ) -> None:
     """Rebuild the report, appendix and workbook from a saved run, and print their paths."""
     from studies.documents import rebuild
-    from studies.run_folder import DOCUMENTS
+    from studies.run_folder import DOCUMENTS, REPORT
 
     with showing_progress() as progress:
         rebuilt = rebuild(folder, progress=progress)
-    for name in DOCUMENTS:
+    for name in (REPORT,) if rebuilt.is_comparison else DOCUMENTS:
         print((rebuilt.folder / name).resolve())
 
 

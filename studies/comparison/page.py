@@ -6,7 +6,7 @@ from studies.comparison.measures import FINDINGS
 from studies.comparison.result import Comparison, answer
 from studies.report import charts
 from studies.report.environment import render
-from studies.run_folder import plain
+from studies.writing import plain
 
 
 def write_page(saved: Comparison) -> None:

@@ -9,14 +9,9 @@ import pandas as pd
 from studies.comparison.terms import Terms
 from studies.run_folder import Run
 
-KIND = "comparison"
-
 
 class Comparison(Run):
     """A finished comparison, read from its folder."""
-
-    def __repr__(self) -> str:
-        return f"Comparison({str(self.folder)!r})"
 
     @cached_property
     def study(self) -> Terms:

@@ -20,9 +20,9 @@ from studies.benchmark import set_index_aside
 from studies.comparison.lineup import Lineup, line_up
 from studies.comparison.measures import measure
 from studies.comparison.page import write_page
-from studies.comparison.result import KIND, Comparison
+from studies.comparison.result import Comparison
 from studies.comparison.terms import OWN_KEYS, SHARED_KEYS, Terms
-from studies.run_folder import MANIFEST, Run, drafting, save
+from studies.run_folder import COMPARISON, MANIFEST, Run, drafting, save
 from studies.study import Study
 from studies.summary import judge
 
@@ -42,7 +42,7 @@ def compare(
     asked = terms.entrants(models)
     built = {label: get_model(one.model, one.rules) for label, one in asked.items()}
     with drafting(folder) as draft:
-        if (folder / MANIFEST).exists() and Run(folder).manifest.get("kind") != KIND:
+        if (folder / MANIFEST).exists() and not Run(folder).is_comparison:
             raise TreeRingError(f"{folder} holds a study's run: give the comparison a folder of its own")
         market = set_index_aside(Market.open(path, end=terms.end, progress=progress), terms)
         main, reserved = line_up(asked, built, market, progress)
@@ -145,7 +145,7 @@ def _manifest(whole: Mapping[str, Study], market: Market, store: Path) -> dict[s
     shared = next(iter(whole.values())).model_dump(mode="json", include={*SHARED_KEYS, "bases", "primary"})
     own = {label: study.model_dump(mode="json", include=set(OWN_KEYS)) for label, study in whole.items()}
     return {
-        "kind": KIND,
+        "kind": COMPARISON,
         "created": dt.datetime.now(dt.UTC).isoformat(timespec="seconds"),
         "study": shared | {"models": own},
         "data": {

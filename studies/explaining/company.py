@@ -20,7 +20,8 @@ from studies.explaining import tables
 from studies.explaining.changes import Moment, changes_table, no_changes
 from studies.explaining.explanation import CompanyExplanation
 from studies.explaining.inputs import inputs_table
-from studies.run_folder import Run, plain
+from studies.run_folder import Run
+from studies.writing import plain
 
 CAVEATS = {
     "debt_assumed_zero": "No debt is reported, so it is assumed to be zero.",

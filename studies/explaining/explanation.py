@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from studies.run_folder import plain
+from studies.writing import plain
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -4,7 +4,8 @@ from typing import Any
 
 import pandas as pd
 
-from studies.run_folder import Run, plain
+from studies.run_folder import Run
+from studies.writing import plain
 
 TOLERANCE = 1e-9
 """Below this, two scores or weights differ only by rounding."""

@@ -12,8 +12,6 @@ from studies import fetching, loading
 from studies.scheduling.terms import Fetch, Import, Schedule
 
 RESERVED_OPTIONS = ("service", "items", "store", "progress")
-NOT_FETCHED = "Not fetched from "
-"""How a fetch begins its note of the items that it could not get."""
 
 
 @dataclass(frozen=True)
@@ -43,7 +41,7 @@ def refresh(schedule: Schedule, beside: Path, store: Path, progress: Progress) -
         except (TreeRingError, OSError) as error:
             yield Step(name, error=str(error), service_failed=isinstance(error, fetching.ServiceError))
         else:
-            missed = next((note for note in result.notes if note.startswith(NOT_FETCHED)), None)
+            missed = result.missed if isinstance(result, fetching.FetchResult) else None
             notes = [note for note in result.notes if note != missed]
             yield Step(name, dict(result.rows), [*notes, *_findings(result)], missed=missed)
 

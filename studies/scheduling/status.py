@@ -11,10 +11,10 @@ from data_loaders.store import Store
 from studies.arguments import PathLike, store_path
 from studies.fetching import last_fetched
 from studies.ledger import read_trials
-from studies.run_folder import plain
 from studies.scheduling.contents import Contents
 from studies.scheduling.freshness import freshness
 from studies.study import Study
+from studies.writing import plain
 
 
 def status(

@@ -3,7 +3,6 @@
 import datetime as dt
 import hashlib
 import json
-import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict
@@ -17,7 +16,7 @@ from data_loaders.errors import TreeRingError
 from data_loaders.progress import Progress, silent
 from data_loaders.store import Store
 from studies.arguments import PathLike, store_path
-from studies.run_folder import MANIFEST, Run, drafting, plain
+from studies.run_folder import MANIFEST, Run, drafting
 from studies.scheduling.changes import changes_between, headline
 from studies.scheduling.contents import Contents
 from studies.scheduling.freshness import freshness
@@ -25,6 +24,7 @@ from studies.scheduling.outcomes import AlreadyRunningError, Outcome
 from studies.scheduling.refresh import Step
 from studies.scheduling.refresh import refresh as refresh_store
 from studies.study import Study
+from studies.writing import json_text, plain, write_whole
 
 CHANGES = "changes.json"
 HISTORY = "updates.jsonl"
@@ -45,7 +45,7 @@ def update(
     on_step: Callable[[Step], None] = lambda step: None,
 ) -> Record:
     """Return what was written to changes.json. A failed refresh or run is in its `outcome`, not raised."""
-    file, folder, place = Path(study).expanduser(), Path(out).expanduser(), store_path(store)
+    file, folder = Path(study).expanduser(), Path(out).expanduser()
     now = now or dt.datetime.now(dt.UTC)
     with _sole_update(folder):
         earlier = _earlier_run(folder)
@@ -60,7 +60,7 @@ def update(
             "changes": None,
         }
         try:
-            asked = Study.read(file)
+            asked, place = Study.read(file), store_path(store)
             for step in refresh_store(asked.schedule, file.parent, place, progress) if refresh else ():
                 record["refresh"].append(asdict(step))
                 on_step(step)
@@ -100,7 +100,7 @@ def _sole_update(folder: Path) -> Iterator[None]:
 
 def _earlier_run(folder: Path) -> Run | None:
     try:
-        return Run(folder)
+        return Run.of(folder)
     except TreeRingError:
         if any(p.name not in (CHANGES, HISTORY) and not p.name.startswith(".") for p in folder.iterdir()):
             raise
@@ -200,9 +200,4 @@ def _keep(record: Record, folder: Path) -> None:
 
 
 def _write(record: Record, folder: Path) -> None:
-    draft = folder / f".{CHANGES}"
-    with draft.open("w", encoding="utf-8") as file:
-        json.dump(record, file, indent=2, ensure_ascii=False, allow_nan=False)
-        file.flush()
-        os.fsync(file.fileno())
-    draft.replace(folder / CHANGES)
+    write_whole(folder / CHANGES, json_text(record))

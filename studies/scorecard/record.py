@@ -13,7 +13,7 @@ from scoring.arithmetic import ratio
 from scoring.eva.model import Eva
 from scoring.model import Scores
 from studies.company.subject import Subject
-from studies.run_folder import plain
+from studies.writing import plain
 
 YEARS = 5
 CHART_QUARTERS = 12

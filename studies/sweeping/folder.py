@@ -1,7 +1,6 @@
 """A sweep's folder: the data that it is pinned to, a run for each variant, and the table of results."""
 
 import json
-import os
 import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -14,8 +13,9 @@ from data_loaders.errors import TreeRingError
 from data_loaders.store import StoreView
 from studies import ledger, runner
 from studies.reproduction import pinned_version
-from studies.run_folder import DOCUMENTS, MANIFEST, SUMMARY, Run, drafting, plain
+from studies.run_folder import DOCUMENTS, SUMMARY, Run, drafting, write_records
 from studies.sweeping.grid import Variant
+from studies.writing import json_text, plain, write_whole
 
 PIN = "sweep.json"
 VARIANTS = "variants"
@@ -54,7 +54,7 @@ def pinned(out: Path, latest: StoreView) -> dict[str, Any]:
         pinned_version(latest.path, data, f"the sweep in {out}")
         return data
     data = {"version": latest.version, "fingerprint": latest.fingerprint}
-    write_whole(out / PIN, _json(data))
+    write_whole(out / PIN, json_text(data))
     return data
 
 
@@ -92,23 +92,5 @@ def set_trials(run: Run, trials: Mapping[str, Any], others: list[ledger.Trial]) 
     for name in DOCUMENTS:
         (run.folder / name).unlink(missing_ok=True)
     with drafting(run.folder) as draft:
-        write_counted(draft, manifest, summary)
+        write_records(draft, manifest, summary)
     return Run(run.folder)
-
-
-def write_counted(draft: Path, manifest: Mapping[str, Any], summary: Mapping[str, Any]) -> None:
-    (draft / SUMMARY).write_text(_json(summary), encoding="utf-8")
-    (draft / MANIFEST).write_text(_json(manifest), encoding="utf-8")
-
-
-def write_whole(path: Path, text: str) -> None:
-    draft = path.with_name(f".{path.name}.draft")
-    with draft.open("w", encoding="utf-8", newline="") as file:
-        file.write(text)
-        file.flush()
-        os.fsync(file.fileno())
-    draft.replace(path)
-
-
-def _json(content: Mapping[str, Any]) -> str:
-    return json.dumps(plain(content), indent=2, ensure_ascii=False, allow_nan=False) + "\n"

@@ -8,14 +8,13 @@ import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from data_loaders.errors import TreeRingError
 from scoring.registry import get_model
 from studies import ledger
 from studies.arguments import PathLike
-from studies.study import Study
+from studies.study import Study, read_settings
 
 GRID = "grid"
 MOST_VARIANTS = 10_000
@@ -33,7 +32,9 @@ class Variant:
 
 def variants_of(study: Mapping[str, Any] | PathLike, more: Mapping[str, Any]) -> list[Variant]:
     """In the grid's order, with the last key changing fastest. `more` adds to the study's own grid."""
-    base, source = (dict(study), "the study") if isinstance(study, Mapping) else (_read(study), str(study))
+    base, source = (
+        (dict(study), "the study") if isinstance(study, Mapping) else (read_settings(study), str(study))
+    )
     own = base.pop(GRID, {})
     if not isinstance(own, Mapping):
         raise TreeRingError(
@@ -73,19 +74,6 @@ def _value(word: str) -> Any:
         return tomllib.loads(f"value = {word}")["value"]
     except tomllib.TOMLDecodeError:
         return word
-
-
-def _read(path: PathLike) -> dict[str, Any]:
-    try:
-        data = Path(path).expanduser().read_bytes()
-        text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-        return {"name": Path(path).stem, **tomllib.loads(text)}
-    except OSError as error:
-        raise TreeRingError(f"cannot read the study {path}: {error.strerror}") from None
-    except UnicodeDecodeError:
-        raise TreeRingError(f"{path} is not UTF-8 text: save it as UTF-8") from None
-    except tomllib.TOMLDecodeError as error:
-        raise TreeRingError(f"{path} is not valid TOML: {error}") from None
 
 
 def _flattened(table: Mapping[str, Any], within: str = "") -> Iterator[tuple[str, Any]]:

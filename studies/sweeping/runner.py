@@ -17,10 +17,11 @@ from studies import ledger
 from studies.analysis.trials import summarise_trials
 from studies.appendix.logo import keep_logo, read_logo
 from studies.arguments import PathLike, store_path
-from studies.run_folder import DOCUMENTS, Run, drafting
+from studies.run_folder import DOCUMENTS, Run, drafting, write_records
 from studies.sweeping import folder, pools, results, tasks
 from studies.sweeping.grid import Variant, variants_of
 from studies.wording import counted
+from studies.writing import write_whole
 
 STAGE = "Running variants"
 
@@ -72,7 +73,7 @@ def sweep(
         runs = {key: run for key, run in folder.saved_runs(out).items() if key not in failures}
         runs = results.count_trials(path, runs)
         table = results.table(variants, runs, failures)
-        folder.write_whole(out / folder.RESULTS, table.to_csv(index=False, lineterminator="\n"))
+        write_whole(out / folder.RESULTS, table.to_csv(index=False, lineterminator="\n"))
     notes = [f"Resumed: {counted(kept, 'variant')} already done."] if kept else []
     if pin.version != latest.version:
         notes.append(
@@ -139,7 +140,7 @@ def _keep(place: Path, files: Mapping[str, bytes], variant: Variant, beside: Pat
         trial, monthly = results.trial_in(run)
         recorded = ledger.record(store, trial)
         others = [other for other in ledger.read_trials(store) if not other.repeats(trial)]
-        folder.write_counted(
+        write_records(
             draft,
             run.manifest | {"other_trials": [other.outline() for other in others]},
             run.summary | {"trials": summarise_trials(run.study, monthly, others, recorded)},

@@ -48,8 +48,9 @@ class Pin:
 def build() -> dict[str, str]:
     digest = hashlib.sha256()
     for package in PACKAGES:
-        for path in sorted(Path(import_module(package).__path__[0]).rglob("*.py")):
-            digest.update(path.read_bytes())
+        for path in sorted(Path(import_module(package).__path__[0]).rglob("*")):
+            if path.suffix in (".py", ".toml"):  # the tables of tags and industries decide scores too
+                digest.update(path.read_bytes())
     python = ".".join(runner.versions()["python"].split(".")[:2])
     return runner.versions() | {"python": python, "Tree Ring code": digest.hexdigest()[:12]}
 

@@ -108,3 +108,15 @@ def test_factors_need_dollars_and_an_import(evidence):
     assert (
         "in EUR" in factors.analyse(as_if_real(evidence, none, currency="EUR")).summary["factors"]["reason"]
     )
+
+
+def test_a_sector_that_had_one_company_until_lately_has_too_few(evidence):
+    rows, scores = evidence.replayed.copy(), evidence.primary_scores
+    last = scores[scores["date"] == scores["date"].max()].sort_values("total")
+    worst, best = last["company_id"].iloc[[0, -1]]
+    joined = (rows["company_id"] == best) & (rows["date"] == last["date"].iloc[0])
+    rows["sector"] = (
+        rows["sector"].cat.add_categories("thin").mask((rows["company_id"] == worst) | joined, "thin")
+    )
+    segments = attribution.analyse(varied(evidence, rows)).tables["segments"].set_index("name")
+    assert segments.loc["thin", "reason"].startswith("too few companies")

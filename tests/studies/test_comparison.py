@@ -244,3 +244,11 @@ def test_a_vendors_availability_reaches_only_its_model():
     entrants = Terms.given({"availability": "implied", "models": models}).entrants()
     assert [study.availability for study in entrants.values()] == ["actual", "implied", "actual"]
     assert [study.rules.get("availability") for study in entrants.values()] == [None, "implied", "actual"]
+
+
+def test_report_rebuilds_the_page_and_other_commands_refuse_the_folder(race):
+    page = race.report.read_bytes()
+    race.report.unlink()
+    assert treering("report", race.folder).out.splitlines() == [str(race.report.resolve())]
+    assert race.report.read_bytes() == page
+    assert "is a comparison" in treering("score", "--as-of", "2018-01-31", "--run", race.folder).err

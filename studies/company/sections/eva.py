@@ -10,10 +10,10 @@ from scoring.eva.model import Eva
 from scoring.model import Scores
 from studies.company.charts import price_and_value
 from studies.company.subject import Subject
-from studies.run_folder import plain
 from studies.scorecard import charts
 from studies.scorecard.answers import answers
 from studies.scorecard.record import CHART_QUARTERS, YEARS, fiscal_year_end, record, record_inputs
+from studies.writing import plain
 
 TITLE = "EVA"
 ORDER = 640

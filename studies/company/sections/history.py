@@ -9,7 +9,7 @@ import pandas as pd
 from studies.company import charts
 from studies.company.subject import Subject
 from studies.report.ring import AXES
-from studies.run_folder import plain
+from studies.writing import plain
 
 TITLE = "History"
 ORDER = 300

@@ -12,7 +12,7 @@ from scoring.management.trades import BOUGHT, SOLD
 from studies import wording
 from studies.company.figures import figure
 from studies.company.subject import Subject
-from studies.run_folder import plain
+from studies.writing import plain
 
 TITLE = "Management"
 ORDER = 450

@@ -7,7 +7,7 @@ import numpy as np
 from studies.company.figures import against_value
 from studies.company.subject import Subject
 from studies.report.ring import colour_of, large_ring
-from studies.run_folder import plain
+from studies.writing import plain
 
 TITLE = "Overview"
 ORDER = 0

@@ -8,7 +8,7 @@ from data_loaders.arrays import Ints
 from studies.company.figures import against_value
 from studies.company.subject import Subject
 from studies.report.ring import colour_of, small_ring
-from studies.run_folder import plain
+from studies.writing import plain
 
 TITLE = "Peers"
 ORDER = 400

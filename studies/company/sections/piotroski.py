@@ -4,7 +4,7 @@ from typing import Any
 
 from scoring.research.piotroski import Piotroski
 from studies.company.subject import Subject
-from studies.run_folder import plain
+from studies.writing import plain
 
 TITLE = "F-score"
 ORDER = 460

@@ -4,7 +4,7 @@ from typing import Any
 
 from studies.company.figures import field_name
 from studies.company.subject import Subject
-from studies.run_folder import plain
+from studies.writing import plain
 
 TITLE = "Sources"
 ORDER = 1000

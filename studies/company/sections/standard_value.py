@@ -8,7 +8,7 @@ from scoring.standard_value.model import Working, build, scrub_steps
 from scoring.standard_value.template import EQUITY, RATE, YEARLY, YEARS
 from studies.company.figures import against_value
 from studies.company.subject import Subject
-from studies.run_folder import plain
+from studies.writing import plain
 
 TITLE = "Standard Value"
 ORDER = 630

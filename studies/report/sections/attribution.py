@@ -7,7 +7,8 @@ import pandas as pd
 from backtest.calendar_time import SIGNIFICANCE
 from studies import wording
 from studies.report.charts import intervals
-from studies.run_folder import Run, plain
+from studies.run_folder import Run
+from studies.writing import plain
 
 TITLE = "Attribution"
 OVERLAPS_SHOWN = 10

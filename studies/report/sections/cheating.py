@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from studies.run_folder import Run, plain
+from studies.run_folder import Run
+from studies.writing import plain
 
 TITLE = "The cost of cheating"
 

@@ -18,5 +18,6 @@ def view(run: Run) -> dict[str, Any]:
         .sort_values("count", ascending=False)
         .to_dict("records"),
         "has_checks": buckets["mean_unknown"].notna().any(),
+        "has_unclassified": "unclassified_share" in buckets and buckets["unclassified_share"].any(),
         "has_health": kinds["mean_health"].notna().any(),
     }

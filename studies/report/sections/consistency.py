@@ -8,7 +8,8 @@ import pandas as pd
 from backtest.buckets import NO_BUCKET
 from studies import wording
 from studies.report import charts
-from studies.run_folder import Run, plain
+from studies.run_folder import Run
+from studies.writing import plain
 
 TITLE = "Consistency"
 

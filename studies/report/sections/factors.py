@@ -5,7 +5,8 @@ from typing import Any
 from backtest.calendar_time import SIGNIFICANCE
 from data_loaders.sources.french import FILES
 from studies.report.charts import as_number, intervals
-from studies.run_folder import Run, plain
+from studies.run_folder import Run
+from studies.writing import plain
 
 TITLE = "Known factors"
 _FACTORS = {

@@ -7,7 +7,8 @@ import pandas as pd
 from backtest.performance import drawdowns, equity_curve
 from studies import wording
 from studies.report import charts
-from studies.run_folder import Run, plain
+from studies.run_folder import Run
+from studies.writing import plain
 
 TITLE = "Portfolio"
 TABLES = ("performance", "calendar_years", "drawdowns", "exposure", "sector_exposure")

@@ -6,7 +6,8 @@ from backtest.assessment import WHOLE_PERIOD
 from backtest.calendar_time import SIGNIFICANCE
 from studies import wording
 from studies.report import charts
-from studies.run_folder import Run, plain
+from studies.run_folder import Run
+from studies.writing import plain
 
 TITLE = "Is the gap more than chance?"
 

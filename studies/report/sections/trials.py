@@ -3,7 +3,8 @@
 from typing import Any
 
 from studies import wording
-from studies.run_folder import Run, plain
+from studies.run_folder import Run
+from studies.writing import plain
 
 TITLE = "Trials and hold-out"
 

@@ -10,7 +10,7 @@ from scoring.model import Scores
 from studies.as_of import set_scene
 from studies.explaining.company import explain, explain_in
 from studies.explaining.text import WIDTH, as_text
-from studies.run_folder import plain
+from studies.writing import plain
 from tests.studies.conftest import treering
 
 AXES = ("value", "future", "past", "health", "dividend")
