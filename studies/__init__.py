@@ -6,6 +6,8 @@ Names load on first use, so that the command line starts without pandas.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from data_loaders.errors import TreeRingError
+
 if TYPE_CHECKING:
     from studies.as_of import facts, score
     from studies.auditing import audit
@@ -67,6 +69,7 @@ _MODULES = {
 __all__ = [
     "Run",
     "Study",
+    "TreeRingError",
     "audit",
     "averages",
     "company_page",
