@@ -62,6 +62,14 @@ class Key(NamedTuple):
         return self.cik != NO_NUMBER or bool(self.id)
 
 
+class Link(NamedTuple):
+    """A row of the companies table that makes its ticker a second listing of `primary`."""
+
+    row: int
+    key: Key
+    primary: str
+
+
 class Resolver:
     """Numbers companies as it meets them. `company_ids` holds the name of each number."""
 
@@ -76,6 +84,7 @@ class Resolver:
         self._listings: dict[tuple[str, str], str] = {}
         self._stated, self._seen = self._labels()
         self._timelines: dict[str, list[tuple[int, str]]] = {}
+        self._links = _secondary_links(tables["companies"])
         self._find_listings()
 
     def number(self, company_id: str) -> int:
@@ -116,7 +125,7 @@ class Resolver:
     def primaries(self) -> Ints:
         """For each row of the companies table, its primary listing, or NO_NUMBER if it is its own."""
         numbers = np.full(len(self._tables["companies"]), NO_NUMBER, np.int32)
-        for row, key, primary in self._secondary_rows():
+        for row, key, primary in self._links:
             company = self._meaning(primary, key.first)
             numbers[row] = self._number_of(company, Key(primary, NO_NUMBER, "", DAWN, DAWN))
         return numbers
@@ -188,26 +197,35 @@ class Resolver:
                     taken = [o.start for o in labels if o.company != label.company and o.end > label.end]
                     labels[index] = label._replace(end=max(label.end, min([stop, *taken])))
 
-    def _secondary_rows(self) -> list[tuple[int, Key, str]]:
-        frame = self._tables["companies"]
-        rows = []
-        for row in np.flatnonzero(frame["primary_ticker"].notna()).tolist():
-            ticker, cik, own_id, start, primary = (
-                "" if pd.isna(value := frame[name].iloc[row]) else value
-                for name in (*IDENTIFIERS, "start", "primary_ticker")
-            )
-            if primary != ticker:
-                rows.append((row, Key(ticker, int(cik), own_id, int(start), int(start)), primary))
-        return rows
-
     def _find_listings(self) -> None:
         """Give a listing an id of its own where it would otherwise share its primary's."""
-        for _, key, primary in self._secondary_rows():
+        for _, key, primary in self._links:
             company = self._identified(key) if key.identified else self._meaning(key.ticker, key.first)
             if company not in (AMBIGUOUS, UNLABELLED) and company == self._meaning(primary, key.first):
                 self._listings[company, key.ticker] = f"{company}:{key.ticker}"
                 if key.id and key.id != company:
                     self._listings[company, f"id:{key.id}"] = f"{company}:{key.ticker}"
+
+
+def _secondary_links(companies: pd.DataFrame) -> list[Link]:
+    """The links in force. Of two imports that disagree from the same start, the later decides."""
+    links: list[Link] = []
+    for _, rows in (
+        companies.assign(row=range(len(companies))).dropna(subset="primary_ticker").groupby("batch")
+    ):
+        cells = rows[["row", *IDENTIFIERS, "start", "primary_ticker"]].astype(object).fillna("")
+        new = [
+            Link(row, Key(ticker, int(cik), own_id, int(start), int(start)), primary)
+            for row, ticker, cik, own_id, start, primary in cells.itertuples(index=False)
+        ]
+        stated = {(key.ticker, key.first): primary for _, key, primary in new if key.ticker}
+        links = [
+            Link(row, key, stated.get((primary, key.first), primary))  # its primary may have given way
+            for row, key, primary in links
+            if (key.ticker, key.first) not in stated
+        ]
+        links = [link for link in (*links, *new) if link.primary != link.key.ticker]
+    return links
 
 
 def _distinct_keys(frame: pd.DataFrame, dated_by: str) -> tuple[Ints, list[Key]]:

@@ -14,6 +14,7 @@ import pyarrow as pa
 from data_loaders.conflicts import conflict_note, try_corrections
 from data_loaders.errors import TreeRingError
 from data_loaders.filings import map_ahead
+from data_loaders.joins import join_note, joined_across_files, joined_to_store
 from data_loaders.kinds import FILINGS, KINDS, PARSERS, SUFFIXES, list_kinds
 from data_loaders.parsed import Parsed, combine
 from data_loaders.progress import Progress, silent
@@ -115,6 +116,8 @@ class _BatchImport:
     progress: Progress
     sift: Sift | None = None
     listing: list[dict[str, Any]] = field(default_factory=list)
+    rowless: int = 0
+    """Files that were read and gave no rows, beyond those in the listing."""
 
     def run(self, inputs: Sequence[Input]) -> None:
         lagged, before = False, self.result.rows_added
@@ -126,8 +129,8 @@ class _BatchImport:
             self.listing.clear()
         if self.listing:
             self.transaction.close_batch(self.kind, self.listing, self.options.lag_days if lagged else None)
-        self.result.files_read += len(self.listing)
-        self.result.files_unchanged += len(inputs) - len(self.listing)
+        self.result.files_read += len(self.listing) + self.rowless
+        self.result.files_unchanged += len(inputs) - len(self.listing) - self.rowless
 
     def _new_files(
         self, inputs: Sequence[Input], parse: Callable[[bytes, str], Result]
@@ -168,6 +171,8 @@ class _BatchImport:
         for parsed, entry in self._new_files(inputs, lambda data, name: parse(data, name, self.options)):
             entry["rows_sha256"] = _digest(parsed)
             if entry["rows_sha256"] in known_rows:
+                # All files without rows have one digest, which does not make them files that the store had.
+                self.rowless += not any(len(part.frame) for part in parsed)
                 continue
             if before := known_files.get((entry["sha256"], entry["options"].get("ticker"))):
                 # Both readings would stay in the store, and the mistaken one would go on being used.
@@ -184,6 +189,7 @@ class _BatchImport:
         self.result.notes += dict.fromkeys(note for part in parts for note in part.notes)
         if self.kind == "corrections" and parts:
             self.result.notes += try_corrections(self.transaction.base, parts)
+        joined = joined_across_files(parts)
         for table in dict.fromkeys(part.table for part in parts):
             frame, repeated = combine(TABLES[table], [part for part in parts if part.table == table])
             if repeated:
@@ -192,6 +198,8 @@ class _BatchImport:
                 frame = self._sifted(table, pa.Table.from_pandas(frame, preserve_index=False)).to_pandas()
             if conflicts := conflict_note(self.transaction.base, TABLES[table], frame):
                 self.result.notes.append(conflicts)
+            if table == "prices" and (joined := joined | joined_to_store(self.transaction.base, frame)):
+                self.result.notes.append(join_note(joined))
             self._add(table, pa.Table.from_pandas(frame, preserve_index=False))
         return any(part.lagged for part in parts)
 

@@ -137,13 +137,13 @@ def _read_workbook(data: bytes, name: str, expected: Collection[str]) -> Sheet:
         )
     header = headers[tab][1]
     names, body = _names(tabs[tab][header], expected), tabs[tab][header + 1 :]
-    columns = [_excel_column([row[place] for row in body]) for place in range(len(names))]
+    columns = [excel_column([row[place] for row in body]) for place in range(len(names))]
     rows = np.arange(len(body)) + header + 2
     sheet = Sheet(name, _named(name, names, columns, expected), rows)
     return _only_data(sheet, dict(zip(names, map(str, tabs[tab][header]), strict=True)))
 
 
-def _excel_column(cells: list[Any]) -> pa.ChunkedArray:
+def excel_column(cells: list[Any]) -> pa.ChunkedArray:
     if all(cell == "" or type(cell) in (int, float) for cell in cells):
         return pa.chunked_array([[None if cell == "" else float(cell) for cell in cells]], pa.float64())
     return pa.chunked_array([[_excel_text(cell) for cell in cells]], pa.string())

@@ -18,6 +18,7 @@ from data_loaders.services.client import ATTEMPTS, FIRST_WAIT
 from data_loaders.services.errors import ItemError, ServiceError
 from data_loaders.services.job import Download, Job
 from data_loaders.services.subjects import listed_tickers
+from data_loaders.sources.vendor_prices.yahoo import NO_CURRENCY
 from data_loaders.store import StoreView
 from data_loaders.tables import as_text
 
@@ -65,6 +66,8 @@ def fetch(job: Job, items: Sequence[str], universe: str | None = None) -> None:
         return pa.Table.from_pandas(frame, preserve_index=False)
 
     job.each(list(symbols), download, sift)
+    # The file reader cannot know that the currency is added here.
+    job.result.notes[:] = [note for note in job.result.notes if NO_CURRENCY not in note]
     job.result.notes.append(SURVIVORS)
 
 

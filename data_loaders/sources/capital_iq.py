@@ -26,7 +26,8 @@ from data_loaders.sources.capital_iq_items import (
     Item,
 )
 from data_loaders.sources.capital_iq_layout import ITEMS, Export, meaning, read_exports
-from data_loaders.sources.plain import parse_sheet, refuse
+from data_loaders.sources.columns import refuse
+from data_loaders.sources.plain import parse_sheet
 from data_loaders.sources.reshaping import (
     PERIOD_FIELDS,
     blank_out,

@@ -17,7 +17,7 @@ from data_loaders.errors import TreeRingError
 from data_loaders.reading.encodings import as_utf8
 from data_loaders.reading.inputs import check_workbook
 from data_loaders.reading.options import ImportOptions
-from data_loaders.reading.sheet import MAX_TITLE_ROWS, SEPARATORS, Sheet, _excel_column
+from data_loaders.reading.sheet import MAX_TITLE_ROWS, SEPARATORS, Sheet, excel_column
 from data_loaders.sources.capital_iq_items import ANALYST_COUNTS, ESTIMATE_ITEMS, STATEMENT_ITEMS
 
 ITEMS = STATEMENT_ITEMS | ESTIMATE_ITEMS
@@ -151,7 +151,7 @@ def _export(grid: Grid, name: str, separator: str | None) -> Export | None:
     remarks: dict[str, str] = {}
     for place, ours in enumerate(names):
         if ours:
-            column = _excel_column([row[place] for row in body])
+            column = excel_column([row[place] for row in body])
             if not columns.setdefault(ours, column).equals(column):
                 raise TreeRingError(
                     f"{name}: {headings[names.index(ours)]!r} and {headings[place]!r} both give {ours}, and "

@@ -11,7 +11,7 @@ from data_loaders.reading.options import ImportOptions
 from data_loaders.reading.sheet import read_sheet
 from data_loaders.reading.text import respelled
 from data_loaders.sources import plain
-from data_loaders.sources.plain import refuse
+from data_loaders.sources.columns import refuse
 from data_loaders.tables import TABLES, Column, Table, completed
 
 _STORED = TABLES["corrections"]

@@ -14,7 +14,7 @@ from data_loaders.errors import TreeRingError
 from data_loaders.parsed import Kinds, Parsed
 from data_loaders.reading.options import ImportOptions
 from data_loaders.reading.sheet import TABLE_SUFFIXES, Sheet, read_sheet
-from data_loaders.sources.plain import read_columns, refuse
+from data_loaders.sources.columns import read_columns, refuse
 from data_loaders.tables import EBV_TERMS, NO_NUMBER, Column
 
 Availability = Literal["actual", "implied"]

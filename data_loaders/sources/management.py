@@ -11,14 +11,8 @@ from data_loaders.parsed import Kinds, Parsed
 from data_loaders.reading.options import ImportOptions
 from data_loaders.reading.sheet import TABLE_SUFFIXES, Sheet, read_sheet
 from data_loaders.reading.text import respelled
-from data_loaders.sources.plain import (
-    _apply_lag,
-    check_choice,
-    check_filled,
-    check_header,
-    read_columns,
-    refuse,
-)
+from data_loaders.sources.columns import read_columns, refuse
+from data_loaders.sources.plain import apply_lag, check_choice, check_filled, check_header
 from data_loaders.tables import IDENTIFIERS, TABLES, Column
 
 ROLES = ("ceo", "manager", "director")
@@ -42,7 +36,7 @@ def parse_management(kind: str, data: bytes, name: str, options: ImportOptions) 
     columns = [Column("line", "number") if c.name == "line" else c for c in table.columns]
     frame = read_columns(sheet, [column for column in columns if column.name in sheet.columns], options)
     undated = (frame["available"] == DAWN).to_numpy() if "available" in frame else np.ones(len(frame), bool)
-    lagged = _apply_lag(sheet, frame, _LAG_COUNTS_FROM[kind], options.lag_days)
+    lagged = apply_lag(sheet, frame, _LAG_COUNTS_FROM[kind], options.lag_days)
     check_filled(sheet, frame, table)
     _CHECKS[kind](sheet, frame)
     rows = np.asarray(sheet.rows)

@@ -15,6 +15,7 @@ from data_loaders.reading.numbers import read_numbers
 from data_loaders.reading.options import ImportOptions
 from data_loaders.reading.sheet import TABLE_SUFFIXES, Sheet, column_name, read_sheet
 from data_loaders.reading.text import read_text, respelled
+from data_loaders.sources.columns import refuse
 from data_loaders.sources.mapping_file import (
     LABEL_COLUMN,
     MAX_PERIOD_MONTHS,
@@ -22,7 +23,7 @@ from data_loaders.sources.mapping_file import (
     column_types,
     read_mapping,
 )
-from data_loaders.sources.plain import parse_sheet, refuse
+from data_loaders.sources.plain import parse_sheet
 from data_loaders.sources.reshaping import (
     PERIOD_FIELDS,
     blank_out,

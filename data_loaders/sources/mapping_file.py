@@ -1,7 +1,6 @@
 """The TOML file that says how a table's columns become ours."""
 
 import datetime as dt
-import difflib
 import hashlib
 import math
 import tomllib
@@ -12,6 +11,7 @@ from typing import Any
 
 from data_loaders import fields
 from data_loaders.errors import TreeRingError
+from data_loaders.hints import did_you_mean
 from data_loaders.reading.options import MAX_LAG_DAYS
 from data_loaders.sources.plain import LAG_COUNTS_FROM
 from data_loaders.sources.reshaping import PERIOD_FIELDS
@@ -178,8 +178,7 @@ def _check_names(names: Collection[str], known: Collection[str], what: str) -> N
         if name in _SETTINGS and name not in known:
             raise ValueError(f"{name} belongs at the top of the file, above the first [section].")
         if name not in known:
-            meant = difflib.get_close_matches(name.lower(), list(known), n=1, cutoff=0.75)
-            advice = f"Did you mean {meant[0]}?" if meant else f"Use one of: {', '.join(known)}."
+            advice = did_you_mean(name.lower(), known, cutoff=0.75) or f"Use one of: {', '.join(known)}."
             raise ValueError(f"{what} {name!r} is unknown. {advice}")
 
 

@@ -3,24 +3,20 @@
 import difflib
 import re
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from data_loaders import fields
-from data_loaders.arrays import Ints
 from data_loaders.days import DAWN
 from data_loaders.errors import TreeRingError
-from data_loaders.identity import normalise_ticker
+from data_loaders.hints import did_you_mean
 from data_loaders.parsed import Parsed
-from data_loaders.reading.dates import read_dates
-from data_loaders.reading.numbers import read_numbers
 from data_loaders.reading.options import ImportOptions
-from data_loaders.reading.sheet import SYNONYMS, Sheet, column_name, read_sheet
-from data_loaders.reading.text import NO_VALUE, read_text, respelled
+from data_loaders.reading.sheet import SYNONYMS, Sheet, read_sheet
 from data_loaders.reading.trimmings import is_remark
-from data_loaders.tables import IDENTIFIERS, NO_NUMBER, TABLES, Column, Table, constant_text
+from data_loaders.sources.columns import read_columns, refuse
+from data_loaders.tables import IDENTIFIERS, TABLES, Column, Table, constant_text
 
 LAG_COUNTS_FROM = {"facts": "period_end", "macro": "date", "estimates": "date", "signals": "date"}
 """The column to which a stated lag is added. Estimates and signals bring a `date` just for this."""
@@ -32,17 +28,6 @@ LARGEST_FOREIGN_MEDIAN = 1.0
 
 _NOT_A_TICKER = re.compile(r"#|(SUB|GRAND)\.?TOTAL|\d{4}\.\d\d\.\d\d(T|$)")
 """A spreadsheet's error, a subtotal, or a ticker that a spreadsheet turned into a date."""
-_LARGEST_CODE = {"cik": 2**31 - 1, "sic": 9999}
-_SPELLINGS: dict[str, Callable[[str], str]] = {
-    "ticker": normalise_ticker,
-    "primary_ticker": normalise_ticker,
-    "currency": lambda code: "GBX" if code == "GBp" else code.upper(),  # pence are not pounds
-    "country": str.upper,
-    "field": column_name,
-    "series": lambda name: re.sub(r"[\s-]+", "_", name.lower()),
-    "kind": str.lower,
-    "reason": str.lower,
-}
 
 
 def parse_plain(kind: str, data: bytes, name: str, options: ImportOptions) -> list[Parsed]:
@@ -63,7 +48,7 @@ def parse_sheet(kind: str, sheet: Sheet, options: ImportOptions) -> list[Parsed]
     table, columns, name = TABLES[kind], _columns(kind), sheet.name
     check_header(sheet, table)
     frame = read_columns(sheet, [column for column in columns if column.name in sheet.columns], options)
-    lagged = kind in LAG_COUNTS_FROM and _apply_lag(sheet, frame, LAG_COUNTS_FROM[kind], options.lag_days)
+    lagged = kind in LAG_COUNTS_FROM and apply_lag(sheet, frame, LAG_COUNTS_FROM[kind], options.lag_days)
     frame = frame[[name for name in table.names if name in frame]]
     check_filled(sheet, frame, table)
     _CHECKS[kind](sheet, frame)
@@ -114,39 +99,7 @@ def check_header(sheet: Sheet, table: Table) -> None:
         sheet.notes.append(f"{sheet.name}: these columns were not used: {', '.join(unused)}.")
 
 
-def read_columns(
-    sheet: Sheet, columns: Sequence[Column], options: ImportOptions, as_written: Sequence[str] = ()
-) -> pd.DataFrame:
-    values: dict[str, Any] = {}
-    values |= read_dates(sheet, {c.name: c.missing for c in columns if c.type == "date"}, options.date_order)
-    values |= read_numbers(sheet, [c.name for c in columns if c.type == "number"], options.decimal)
-    for column in columns:
-        name = column.name
-        if column.type == "text":
-            values[name] = respelled(
-                read_text(sheet, name), str if name in as_written else _SPELLINGS.get(name, str)
-            )
-        elif column.type == "code":
-            values[name] = _read_codes(sheet, name)
-        elif column.type == "number" and column.default is not None and np.isnan(values[name]).any():
-            values[name] = np.nan_to_num(values[name], nan=column.default)
-    sheet.columns.clear()  # the cells are many times the size of their values
-    return pd.DataFrame(values, copy=False)
-
-
-def _read_codes(sheet: Sheet, name: str) -> Ints:
-    text = read_text(sheet, name)
-    codes = []
-    for value in text.categories.tolist():
-        spelled = re.fullmatch(r"(?:cik)?\s*(\d{1,3}(?:[,. ]\d{3})+|\d{1,12})(?:[.,]0{1,2})?", value.lower())
-        code = int(re.sub(r"\D", "", spelled[1])) if spelled else 0
-        if code > _LARGEST_CODE[name] or not (spelled or value.lower() in NO_VALUE):
-            raise sheet.error(int(np.argmax(text == value)), f"{value[:60]!r} is not a {name.upper()} code.")
-        codes.append(code or NO_NUMBER)
-    return np.array([*codes, NO_NUMBER], np.int32)[text.codes]
-
-
-def _apply_lag(sheet: Sheet, frame: pd.DataFrame, origin: str, lag_days: int | None) -> bool:
+def apply_lag(sheet: Sheet, frame: pd.DataFrame, origin: str, lag_days: int | None) -> bool:
     given = "available" in frame
     available = frame["available"].to_numpy() if given else np.full(len(frame), DAWN, np.int32)
     undated = available == DAWN
@@ -166,14 +119,6 @@ def _apply_lag(sheet: Sheet, frame: pd.DataFrame, origin: str, lag_days: int | N
         )
     frame["available"] = available
     return bool(undated.any())
-
-
-def refuse(sheet: Sheet, wrong: Any, cause: str, shown: pd.Series | None = None) -> None:
-    """Raise for the first wrong row, putting its value of `shown` in the cause's braces."""
-    rows = np.flatnonzero(wrong)
-    if len(rows):
-        others = f" {len(rows) - 1:,} more rows have this fault." if len(rows) > 1 else ""
-        raise sheet.error(rows[0], (cause if shown is None else cause.format(shown.iloc[rows[0]])) + others)
 
 
 def check_filled(sheet: Sheet, frame: pd.DataFrame, table: Table) -> None:
@@ -205,8 +150,7 @@ def check_filled(sheet: Sheet, frame: pd.DataFrame, table: Table) -> None:
 
 def check_choice(sheet: Sheet, frame: pd.DataFrame, name: str, choices: Sequence[str]) -> None:
     if name in frame and (unknown := (frame[name].notna() & ~frame[name].isin(choices))).any():
-        meant = difflib.get_close_matches(frame[name][unknown].iloc[0], choices, n=1)
-        advice = f"Did you mean {meant[0]}?" if meant else f"Use one of: {', '.join(choices)}."
+        advice = did_you_mean(frame[name][unknown].iloc[0], choices) or f"Use one of: {', '.join(choices)}."
         refuse(sheet, unknown, f"{name} {{!r}} is unknown. {advice}", frame[name])
 
 
@@ -217,6 +161,12 @@ def _check_span(sheet: Sheet, frame: pd.DataFrame) -> None:
 
 def _check_companies(sheet: Sheet, frame: pd.DataFrame) -> None:
     check_choice(sheet, frame, "kind", fields.KINDS)
+    if "ticker" in frame and "primary_ticker" in frame:
+        starts = frame.get("start", [DAWN] * len(frame))
+        links = list(zip(frame["ticker"], frame["primary_ticker"], starts, strict=True))
+        stated = {link for link in links if pd.notna(link[1]) and link[0] != link[1]}
+        mutual = [(primary, ticker, start) in stated for ticker, primary, start in links]
+        refuse(sheet, mutual, "{} and its primary_ticker name each other. Choose one.", frame["ticker"])
     _check_span(sheet, frame)
 
 

@@ -12,7 +12,8 @@ from data_loaders.reading.numbers import read_numbers
 from data_loaders.reading.options import ImportOptions
 from data_loaders.reading.sheet import TABLE_SUFFIXES, Sheet, read_sheet
 from data_loaders.reading.text import read_text
-from data_loaders.sources.plain import parse_sheet, refuse
+from data_loaders.sources.columns import refuse
+from data_loaders.sources.plain import parse_sheet
 from data_loaders.sources.reshaping import PERIOD_FIELDS, date_cells, groups, melted, only, period_starts
 
 AS_REPORTED = {"ARQ": 3, "ARY": 12, "ART": 12}

@@ -1,8 +1,10 @@
 from itertools import permutations
 
 import pandas as pd
+import pytest
 
 from data_loaders.days import to_day
+from data_loaders.errors import TreeRingError
 from data_loaders.records import load_records
 from data_loaders.store import Store
 from data_loaders.tables import KNOWN_ON
@@ -145,3 +147,17 @@ def test_removing_later_rows_moves_no_earlier_row(tmp_path):
     for known, date in enumerate(dates, 1):
         cut = load_records(view, lambda name, rows, date=date: rows[rows[KNOWN_ON[name]] <= to_day(date)])
         assert by_close(cut) == {close: whole[close] for close in range(1, known + 1)}
+
+
+@pytest.mark.parametrize("later", ["A,1,B\n", "A,1,B\nB,1,B\n"])
+def test_the_later_import_decides_the_primary_ticker(tmp_path, later):
+    head = "ticker,cik,primary_ticker\n"
+    build_store(tmp_path, companies=head + "A,1,A\nB,1,A\nC,1,A\n")
+    records = build_records(tmp_path, companies=head + later)
+    assert owners(records, "companies") == [ONE, f"{ONE}:A", f"{ONE}:C"]
+    assert records.companies[["ticker", "primary"]].values.tolist() == [["B", -1], ["A", 0], ["C", 0]]
+
+
+def test_tickers_that_name_each_other_as_primary_are_refused(tmp_path):
+    with pytest.raises(TreeRingError, match="row 2: A and its primary_ticker name each other"):
+        build_store(tmp_path, companies="ticker,primary_ticker\nA,B\nB,A\n")

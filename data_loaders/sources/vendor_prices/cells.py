@@ -11,7 +11,7 @@ from data_loaders.errors import TreeRingError
 from data_loaders.parsed import Parsed
 from data_loaders.reading.options import ImportOptions
 from data_loaders.reading.sheet import Sheet, read_sheet
-from data_loaders.sources.plain import read_columns, refuse
+from data_loaders.sources.columns import read_columns, refuse
 from data_loaders.tables import TABLES, Column, as_text, constant_text
 
 Headings = Mapping[str, Sequence[str]]

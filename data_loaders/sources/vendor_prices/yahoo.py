@@ -35,6 +35,13 @@ DECIMAL_PRICES_FROM = to_day("2001-04-09")
 """Before this, US shares traded in fractions of a dollar."""
 DIVIDEND_STEP = 0.0005
 """Companies declare dividends in multiples of this."""
+QUOTED_IN_HUNDREDTHS = (".L", ".JO", ".TA")
+"""London, Johannesburg and Tel Aviv."""
+NO_CURRENCY = (
+    "Yahoo's files name no currency, and on this exchange most closes are in pence, cents or agorot. "
+    "Taken for another unit, they make market caps and price ratios false. "
+    "Give the currency in a companies table (GBX for pence), or use `treering fetch yahoo`."
+)
 
 _HEADINGS = {
     "ticker": ("ticker", "symbol"),
@@ -127,6 +134,8 @@ def _recover(file: PriceFile, frame: pd.DataFrame) -> pd.DataFrame:
         f"Read as Yahoo prices, {'with' if automatic else 'without'} automatic adjustment "
         f"and {'with' if has_actions else 'without'} dividends and splits."
     )
+    if minor := [name for name in frame["ticker"].unique() if name.endswith(QUOTED_IN_HUNDREDTHS)]:
+        file.notes.append(f"{', '.join(minor)}: {NO_CURRENCY}")
     if not has_actions:
         return _total_return(file, frame)
     ticker = frame["ticker"]

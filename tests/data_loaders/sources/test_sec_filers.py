@@ -45,6 +45,7 @@ def test_bulk_submissions(tmp_path):
     result = imported(tmp_path, "sec-submissions", None, "submissions.zip")
     rows = records(tmp_path).companies[["ticker", "sic", "country"]].astype(object).fillna("")
     assert rows.to_numpy().tolist() == [["AA", 3571, "US"], ["BB", 6021, "CA"], ["", 2834, "US"]]
+    assert (result.files_read, result.files_unchanged) == (5, 0)
     assert any("today's" in note for note in result.notes)
     assert imported(tmp_path, "sec-submissions", None, "submissions.zip").rows_added == 0
 

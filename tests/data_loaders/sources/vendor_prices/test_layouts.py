@@ -184,3 +184,27 @@ def test_crsp_without_factors_keeps_its_returns(load):
     prices, _ = load(dsf="permno,date,prc,ret\n7,2020-01-06,100,\n7,2020-01-07,55,0.1")
     assert prices["close"].tolist() == pytest.approx([50, 55])
     assert prices["adjusted_for"].notna().all()
+
+
+@pytest.mark.parametrize(("ticker", "noted"), [("VOD.L", True), ("BRK.B", False), ("L", False)])
+def test_london_closes_get_a_note_and_no_guessed_currency(load, ticker, noted):
+    prices, notes = load(ticker=ticker, download=YAHOO.to_csv())
+    assert ("pence" in notes) == noted
+    assert prices["currency"].isna().all()
+
+
+@pytest.mark.parametrize("together", [False, True])
+@pytest.mark.parametrize(("first", "second"), [("x", "x"), ("x", ""), ("", "x"), ("", "")])
+def test_a_join_to_adjusted_closes_is_noted(load, first, second, together):
+    head = "ticker,date,close,adjusted_for\n"
+    one, two = f"{head}A,2020-01-06,10,{first}\nB,2020-01-06,1,x", f"{head}A,2020-01-07,5,{second}"
+    if not together:
+        assert "join" not in load(one=one)[1]
+    _, notes = load(one=one, two=two) if together else load(two=two)
+    assert ("another file for A. " in notes) == bool(first or second)
+
+
+def test_a_history_replaced_whole_has_no_join(load):
+    load(one="ticker,date,close,adjusted_for\nA,2020-01-06,10,splits")
+    assert "join" not in load(two="ticker,date,close\nA,2020-01-06,20\nA,2020-01-07,21")[1]
+    assert "join" not in load(three="ticker,date,close\nA,2020-01-08,22")[1]
