@@ -1,13 +1,13 @@
 """Models by name, with a study's settings applied."""
 
 from collections.abc import Iterable, Mapping
-from difflib import get_close_matches
 from importlib import import_module
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
 from data_loaders.errors import TreeRingError
+from data_loaders.hints import did_you_mean
 from scoring.model import Model
 from scoring.signal import PREFIX, Signal
 
@@ -76,5 +76,4 @@ def parse_settings(kind: type[SettingsT], given: Mapping[str, Any], model: str) 
 
 
 def _nearest(name: str, known: Iterable[str]) -> str:
-    matches = get_close_matches(name.lower(), list(known), n=1)
-    return f" Did you mean {matches[0]!r}?" if matches else ""
+    return f" {did_you_mean(name.lower(), known, quoted=True)}".rstrip()

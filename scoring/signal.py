@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from data_loaders.snapshot import Inputs, Snapshot
+from scoring.exclusions import NO_PRICE
 from scoring.figure import Choice
 from scoring.model import Scores
 
 PREFIX = "signal:"
-EXCLUSIONS = pd.CategoricalDtype(["no current price", "no current value of the signal"])
+EXCLUSIONS = pd.CategoricalDtype([NO_PRICE, "no current value of the signal"])
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ from scoring.ebv.filings import FIELDS, FromFilings, from_filings
 from scoring.ebv.settings import EbvSettings
 from scoring.ebv.vendor import LIFE_MONTHS, REGISTER, FromVendor, from_vendor
 from scoring.ebv.working import Working
+from scoring.exclusions import FUND, NO_MARKET_CAP, NO_PRICE, NO_STATEMENTS, PREDATES_DISTRIBUTION
 from scoring.figure import Choice
 from scoring.model import Scores
 from scoring.registry import parse_settings
@@ -25,12 +26,12 @@ from scoring.worksheet import Worksheet
 SOURCES = pd.CategoricalDtype(["vendor", "filings"])
 EXCLUSIONS = pd.CategoricalDtype(
     [
-        "fund",
-        "no current price",
+        FUND,
+        NO_PRICE,
         "no current vendor row",
-        "no current statements",
-        "statements predate a large distribution",
-        "no market cap",
+        NO_STATEMENTS,
+        PREDATES_DISTRIBUTION,
+        NO_MARKET_CAP,
         "no operating profit reported",
         "debt unknown",
         "no current rate_10y or erp",

@@ -14,6 +14,7 @@ from scoring.eva.measures import measure
 from scoring.eva.ranking import performance_keys, rank_group, risk_keys
 from scoring.eva.settings import EvaSettings
 from scoring.eva.worksheet import Working, steps
+from scoring.exclusions import FUND, NO_MARKET_CAP, NO_PRICE, NO_STATEMENTS, PREDATES_DISTRIBUTION
 from scoring.figure import Choice
 from scoring.model import Scores
 from scoring.registry import parse_settings
@@ -24,11 +25,11 @@ from scoring.worksheet import Worksheet
 
 EXCLUSIONS = pd.CategoricalDtype(
     [
-        "fund",
-        "no current price",
-        "no current statements",
-        "statements predate a large distribution",
-        "no market cap",
+        FUND,
+        NO_PRICE,
+        NO_STATEMENTS,
+        PREDATES_DISTRIBUTION,
+        NO_MARKET_CAP,
         "no return on capital",
         "no cost of capital",
         "too many unknown measures",

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from difflib import get_close_matches
 from functools import partial
 from typing import Literal
 
 import numpy as np
 
 from data_loaders.errors import TreeRingError
+from data_loaders.hints import did_you_mean
 from data_loaders.snapshot import Inputs
 from scoring import trend
 from scoring.arithmetic import ratio
@@ -266,6 +266,5 @@ RATIOS = {each.name: each for group in GROUPS.values() for each in group}
 def find_ratio(name: str) -> Ratio:
     if name.lower() in RATIOS:
         return RATIOS[name.lower()]
-    near = get_close_matches(name.lower(), list(RATIOS), n=1)
-    hint = f"Did you mean {near[0]!r}?" if near else f"The ratios are: {', '.join(RATIOS)}."
+    hint = did_you_mean(name.lower(), RATIOS, quoted=True) or f"The ratios are: {', '.join(RATIOS)}."
     raise TreeRingError(f"There is no ratio {name!r}. {hint}")

@@ -9,6 +9,7 @@ import pandas as pd
 
 from data_loaders.errors import TreeRingError
 from data_loaders.snapshot import Inputs, Snapshot
+from scoring.exclusions import FUND, INAPPLICABLE, NO_PRICE, NO_STATEMENTS
 from scoring.figure import Choice
 from scoring.model import Scores
 from scoring.registry import RATIO_PREFIX, parse_settings
@@ -18,10 +19,10 @@ from scoring.worksheet import Step, Worksheet
 
 EXCLUSIONS = pd.CategoricalDtype(
     [
-        "fund",
-        "no current price",
-        "not applicable",
-        "no current statements",
+        FUND,
+        NO_PRICE,
+        INAPPLICABLE,
+        NO_STATEMENTS,
         "denominator not positive",
         "no value",
     ]

@@ -11,6 +11,7 @@ from pydantic import Field
 from data_loaders.snapshot import Inputs, Snapshot
 from scoring.arithmetic import ratio
 from scoring.blocks import Blocks, dated, difference, quotient
+from scoring.exclusions import FUND, INAPPLICABLE, NO_PRICE, NO_STATEMENTS, TOO_MANY_UNKNOWN
 from scoring.figure import Choice, Figure
 from scoring.model import Scores
 from scoring.outcome import STATUSES, UNKNOWN, Outcome, above, at_most, below
@@ -18,9 +19,7 @@ from scoring.registry import parse_settings
 from scoring.settings import QUARTERS_A_YEAR, Settings
 from scoring.worksheet import Verdict, Worksheet
 
-EXCLUSIONS = pd.CategoricalDtype(
-    ["fund", "no current price", "not applicable", "no current statements", "too many unknown checks"]
-)
+EXCLUSIONS = pd.CategoricalDtype([FUND, NO_PRICE, INAPPLICABLE, NO_STATEMENTS, TOO_MANY_UNKNOWN])
 YEARS_BACK = {
     "total_assets": 2,
     **dict.fromkeys(("net_income", "extraordinary_items", "debt", "revenue", "gross_profit"), 1),

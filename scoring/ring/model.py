@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from data_loaders.snapshot import Inputs, Snapshot
+from scoring.exclusions import FUND, NO_PRICE, NO_STATEMENTS, TOO_MANY_UNKNOWN
 from scoring.figure import Choice
 from scoring.model import Scores
 from scoring.outcome import STATUSES, UNKNOWN, Explanation, Outcome
@@ -20,9 +21,7 @@ from scoring.ring.worksheet import steps, verdicts
 from scoring.valuation.steps import discounted_flows
 from scoring.worksheet import Worksheet
 
-EXCLUSIONS = pd.CategoricalDtype(
-    ["fund", "no current price", "no current statements", "too many unknown checks"]
-)
+EXCLUSIONS = pd.CategoricalDtype([FUND, NO_PRICE, NO_STATEMENTS, TOO_MANY_UNKNOWN])
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,9 @@
 """Value: is the share cheap?"""
 
+from dataclasses import replace
+
+import numpy as np
+
 from scoring.arithmetic import ratio
 from scoring.figure import Figure
 from scoring.outcome import Outcome, above, at_most, below
@@ -8,13 +12,17 @@ from scoring.ring.check import check
 from scoring.ring.metrics import AFTER_DISTRIBUTION, Metrics
 from scoring.ring.rules import Rules
 
+NO_SHARE_COUNT = "no share count or market cap is known to match the price"
+
 
 def _price_based(m: Metrics, outcome: Outcome) -> Outcome:
     return outcome.unknown_where(m.snapshot.after_distribution, AFTER_DISTRIBUTION)
 
 
 def _priced_within(m: Metrics, fraction: float) -> Outcome:
-    outcome = at_most(m.price, m.fair_value.times(fraction))
+    quoted = replace(m.price, values=m.snapshot.price)
+    in_doubt = np.isnan(m.price.values) & ~np.isnan(quoted.values)
+    outcome = at_most(quoted, m.fair_value.times(fraction)).unknown_where(in_doubt, NO_SHARE_COUNT)
     no_model = m.fair_value_inputs.model.is_("none")
     return _price_based(m, outcome.not_applicable_where(no_model, "no fair-value model applies"))
 

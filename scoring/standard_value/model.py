@@ -12,6 +12,14 @@ import pandas as pd
 from data_loaders.arrays import Bools
 from data_loaders.snapshot import Inputs, Snapshot
 from scoring.blocks import Blocks
+from scoring.exclusions import (
+    FUND,
+    INAPPLICABLE,
+    NO_MARKET_CAP,
+    NO_PRICE,
+    NO_STATEMENTS,
+    PREDATES_DISTRIBUTION,
+)
 from scoring.figure import Choice, Reading
 from scoring.model import Scores
 from scoring.registry import parse_settings
@@ -31,8 +39,8 @@ INAPPLICABLE_CODES = {
 }
 EXCLUSIONS = pd.CategoricalDtype(
     [
-        *("fund", "not applicable", "no current price", "no current statements"),
-        *("statements predate a large distribution", "no market cap", "no revenue", "missing figures"),
+        *(FUND, INAPPLICABLE, NO_PRICE, NO_STATEMENTS),
+        *(PREDATES_DISTRIBUTION, NO_MARKET_CAP, "no revenue", "missing figures"),
     ]
 )
 SIGNALS = pd.CategoricalDtype(["distress", "cheap", "default is remote"])

@@ -356,3 +356,10 @@ def test_without_projections_only_analysts_see_ahead():
     assert [columns["future_6"][0], columns["dividend_6"][0], columns["future_1"][1]] == [U, U, U]
     assert [columns["future_6"][2], columns["dividend_6"][2]] == [P, P]
     assert columns["earnings_growth_source"][0] == "history"
+
+
+@pytest.mark.parametrize("name", ["value_1", "value_2"])
+def test_a_missing_share_count_is_not_blamed_on_the_price(name):
+    found = score(company(shares=None), *PEERS).working.explain(0)[name]
+    assert (found.status, found.left.value) == (U, 10)
+    assert "share count" in found.reason
