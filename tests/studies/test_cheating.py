@@ -88,8 +88,10 @@ def test_the_change_is_paired_month_by_month():
 
 def test_cheating_adds_a_marked_table_and_changes_nothing_else(small_run, small_store, tmp_path):
     study = small_run.study.model_copy(update={"cost_of_cheating": True})
+    counted = len(studies.trials(store=small_store))  # other tests add variants to this store's ledger
     run = studies.run(study, out=tmp_path, store=small_store)
-    assert run.summary == small_run.summary
+    assert run.summary | {"trials": None} == small_run.summary | {"trials": None}
+    assert run.summary["trials"]["count"] == counted
     assert set(run.manifest["tables"]) - set(small_run.manifest["tables"]) == {"cheating"}
     for name in small_run.manifest["tables"]:
         pd.testing.assert_frame_equal(run.table(name), small_run.table(name))
