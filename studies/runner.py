@@ -85,6 +85,7 @@ def compute(
 ) -> Results:
     """`market` is cut off at the end that was asked for, if any, and has its index set aside."""
     study, dates, replayed = _replay(asked, market, model, scorer, progress)
+    market.listing.statements.release()  # the analysis needs the room
     evidence, reserved = holdout.split(Evidence(study, market, dates, replayed, progress))
     found = _analyse(evidence)
     summary, tables = summarise(evidence, found) | {"holdout": None}, found.tables

@@ -7,11 +7,19 @@ import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from tempfile import TemporaryFile
 from typing import TypeVar
 
 Result = TypeVar("Result")
 KILOBYTES_A_GIGABYTE = 1e6 if sys.platform == "linux" else 1e9  # macOS counts bytes
+
+# A child's peak memory starts at its parent's, so it is started from a small process.
+_LAUNCHER = """
+import resource, subprocess, sys, time
+started = time.perf_counter()
+status = subprocess.call(sys.argv[1:])
+print(time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss, file=sys.stderr)
+sys.exit(status)
+"""
 
 
 class Unavailable(Exception):
@@ -53,19 +61,12 @@ def timed(work: Callable[[], Result], repeats: int = 1) -> tuple[float, Result]:
 
 def python(*arguments: object, environment: Mapping[str, str] | None = None) -> Usage:
     """Run a new interpreter, for its whole time and its peak memory."""
-    with TemporaryFile("w+") as output, TemporaryFile("w+") as errors:
-        started = time.perf_counter()
-        command = [sys.executable, *map(str, arguments)]
-        child = subprocess.Popen(
-            command, stdout=output, stderr=errors, env={**os.environ, **(environment or {})}
-        )
-        _, status, usage = os.wait4(child.pid, 0)
-        seconds, child.returncode = time.perf_counter() - started, status
-        output.seek(0)
-        errors.seek(0)
-        if status:
-            raise SystemExit(f"{' '.join(command)} failed:\n{errors.read()}")
-        return Usage(seconds, usage.ru_maxrss / KILOBYTES_A_GIGABYTE, output.read())
+    command = [sys.executable, "-c", _LAUNCHER, sys.executable, *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, text=True, env={**os.environ, **(environment or {})})
+    if done.returncode:
+        raise SystemExit(f"{' '.join(command[3:])} failed:\n{done.stderr}")
+    seconds, peak = map(float, done.stderr.split()[-2:])
+    return Usage(seconds, peak / KILOBYTES_A_GIGABYTE, done.stdout)
 
 
 def treering(*arguments: object, environment: Mapping[str, str] | None = None) -> Usage:

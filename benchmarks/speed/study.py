@@ -43,7 +43,8 @@ def _run(
 
 
 def _warm(bench: Bench) -> None:
-    _run(bench, 60, 2)
+    """Compile everything, and bring the libraries into the system's file cache."""
+    _run(bench, 200, 8)
 
 
 def full_study(bench: Bench) -> Iterator[str]:

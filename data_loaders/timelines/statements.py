@@ -96,6 +96,10 @@ class Statements:
         if wanted := [field for field in dict.fromkeys(fields) if field not in self._versions]:
             list(in_parallel(self.versions, wanted))
 
+    def release(self) -> None:
+        """Free the versions. They are worked out again if they are asked for."""
+        self._versions.clear()
+
     def derive(self, field: str, filed: Figures, amount: Floats | None = None) -> Derived:
         counts = field in SHARE_FIELDS
         currency = np.zeros_like(filed.currency) if counts else filed.currency
