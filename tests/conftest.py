@@ -7,6 +7,11 @@ from filelock import FileLock
 REAL_DATA = Path(os.environ.get("TREERING_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
 
 
+def pytest_make_parametrize_id(val, argname):
+    """Packed files hold a time stamp, and parallel workers must agree on every test's name."""
+    return argname if isinstance(val, bytes) else None
+
+
 @pytest.fixture(scope="session")
 def real_data():
     """The folder of real filings, prices and rates, which may not be redistributed."""
