@@ -53,6 +53,8 @@ class ImportResult:
     notes: list[str] = field(default_factory=list)
     findings: pd.DataFrame | None = None
     """What the data checks found in what was added. None if they were not run."""
+    missed: str | None = None
+    """Of a fetch, the note of what a service that was otherwise working did not give."""
 
     @property
     def rows_added(self) -> int:

@@ -2,7 +2,6 @@
 
 import inspect
 from collections.abc import Sequence
-from dataclasses import dataclass
 from importlib import import_module
 from typing import Any
 
@@ -13,7 +12,7 @@ from data_loaders.services.errors import ServiceError
 from studies.arguments import PathLike, store_path
 from studies.loading import check_added
 
-__all__ = ["SERVICES", "FetchResult", "ServiceError", "fetch", "last_fetched"]
+__all__ = ["SERVICES", "ServiceError", "fetch", "last_fetched"]
 
 _FETCHERS = {
     "sec": ("sec", "fetch"),
@@ -26,12 +25,6 @@ _FETCHERS = {
 SERVICES = tuple(_FETCHERS)
 
 
-@dataclass
-class FetchResult(ImportResult):
-    missed: str | None = None
-    """The note of what a service that was otherwise working did not give."""
-
-
 def fetch(
     service: str,
     items: Sequence[str] = (),
@@ -40,7 +33,7 @@ def fetch(
     progress: Progress = silent,
     check: bool = True,
     **options: Any,
-) -> FetchResult:
+) -> ImportResult:
     """Import what a service has that the store lacks. Raises ServiceError if it is worth trying later.
 
     `options` are those of `treering fetch`: universe, bulk, ticker_list and quarters. Unless `check` is
@@ -62,9 +55,7 @@ def fetch(
     before = len(job.view().batches)
     with job.running():
         fetcher(job, [items] if isinstance(items, str) else [str(item) for item in items], **stated)
-        noted = len(job.result.notes)
-    # All that a job notes as it ends is its failures.
-    result = FetchResult(**vars(job.result), missed=next(iter(job.result.notes[noted:]), None))
+    result = job.result
     if check:
         check_added(result, job.store, progress, len(job.view(result.version).batches) - before)
     return result

@@ -166,4 +166,5 @@ class Job:
         listed = " ".join(lines[:FAILURES_SHOWN]) + more
         if not self._succeeded:
             raise TreeRingError(f"Nothing could be fetched from {self.service}. {listed}")
-        self.result.notes.append(f"Not fetched from {self.service} ({len(lines):,}). {listed}")
+        self.result.missed = f"Not fetched from {self.service} ({len(lines):,}). {listed}"
+        self.result.notes.append(self.result.missed)

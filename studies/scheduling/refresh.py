@@ -41,9 +41,8 @@ def refresh(schedule: Schedule, beside: Path, store: Path, progress: Progress) -
         except (TreeRingError, OSError) as error:
             yield Step(name, error=str(error), service_failed=isinstance(error, fetching.ServiceError))
         else:
-            missed = result.missed if isinstance(result, fetching.FetchResult) else None
-            notes = [note for note in result.notes if note != missed]
-            yield Step(name, dict(result.rows), [*notes, *_findings(result)], missed=missed)
+            notes = [note for note in result.notes if note != result.missed]
+            yield Step(name, dict(result.rows), [*notes, *_findings(result)], missed=result.missed)
 
 
 def _import(source: Import, beside: Path, store: Path, progress: Progress) -> ImportResult:
