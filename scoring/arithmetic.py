@@ -39,6 +39,13 @@ def mean_known(table: Floats) -> Floats:
     return ratio(total, count)
 
 
+def variance_known(table: Floats, fewest: int) -> Floats:
+    """The sample variance of each row that has at least `fewest` known values."""
+    count = np.count_nonzero(~np.isnan(table), axis=1).astype(np.float64)
+    squares = np.nansum((table - ratio(np.nansum(table, axis=1), count)[:, None]) ** 2, axis=1)
+    return np.where(count >= fewest, ratio(squares, count - 1), np.nan)
+
+
 def median_known(table: Floats) -> Floats:
     """Of each row."""
     ordered = np.sort(table, axis=1)  # NaN sorts last

@@ -1,17 +1,19 @@
 """The settings of the building blocks that every model shares."""
 
-from typing import Annotated
+from typing import Annotated, Self
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from data_loaders.snapshot import QUARTERS
+from data_loaders.snapshot import ESTIMATE_YEARS, QUARTERS
 
 QUARTERS_A_YEAR = 4
+MONTHS_A_YEAR = 12
 MAX_YEARS_BACK = (QUARTERS - 1) // QUARTERS_A_YEAR
 
 Positive = Annotated[float, Field(gt=0)]
 Fraction = Annotated[float, Field(ge=0, le=1)]
 YearsBack = Annotated[int, Field(ge=1, le=MAX_YEARS_BACK)]
+YearsAhead = Annotated[int, Field(ge=1, le=ESTIMATE_YEARS)]
 
 
 class Settings(BaseModel):
@@ -23,7 +25,7 @@ class Settings(BaseModel):
     projections: bool = Field(default=True, description="Project a future figure that no analyst gives")
     trend_years: YearsBack = Field(default=5, description="Years of history in a trend")
     trend_min_years: YearsBack = Field(default=3, description="Years that the points of a trend must span")
-    analyst_years: int = Field(default=5, ge=1, le=10, description="Yearly estimates in the analysts' trend")
+    analyst_years: YearsAhead = Field(default=5, description="Yearly estimates in the analysts' trend")
     fundamentals_years: int = Field(
         default=5, ge=1, le=30, description="Years until ROE reaches the industry's"
     )
@@ -38,3 +40,10 @@ class Settings(BaseModel):
     def growth_without_analysts(self) -> bool:
         """Whether expected growth may come from history or fundamentals."""
         return True
+
+    def _in_order(self, *pairs: tuple[str, str]) -> Self:
+        """For validators: the first setting of each pair may not be above the second."""
+        for low, high in pairs:
+            if getattr(self, low) > getattr(self, high):
+                raise ValueError(f"{low} ({getattr(self, low)}) is above {high} ({getattr(self, high)})")
+        return self

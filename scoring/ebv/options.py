@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from data_loaders.arrays import Floats
-from scoring.arithmetic import first_known, ratio
+from scoring.arithmetic import first_known, ratio, variance_known
 from scoring.blocks import Blocks, filed
 from scoring.ebv.settings import EbvSettings
 from scoring.figure import Figure
+from scoring.settings import MONTHS_A_YEAR
 
 OPTION_FIELDS = ("options", "options_exercise_value")
-MONTHS_A_YEAR = 12
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,8 @@ class Options:
     """As reported. Where it is not, the options are valued at the money."""
     volatility: Figure
     """As measured. Where it cannot be, the default is used."""
+    dividend_yield: Figure
+    """Where it is unknown, none is assumed. That gives an option its highest value, and EBV its lowest."""
     each: Figure
     after_tax: Figure
 
@@ -41,15 +43,13 @@ def black_scholes(
 def yearly_volatility(returns: Floats, min_months: int) -> Floats:
     """The sample deviation of each row's monthly log returns, times the root of 12."""
     logs = np.log1p(np.where(returns > -1, returns, np.nan))
-    months = np.count_nonzero(~np.isnan(logs), axis=1).astype(np.float64)
-    squares = np.nansum((logs - ratio(np.nansum(logs, axis=1), months)[:, None]) ** 2, axis=1)
-    return np.where(months >= min_months, np.sqrt(MONTHS_A_YEAR * ratio(squares, months - 1)), np.nan)
+    return np.sqrt(MONTHS_A_YEAR * variance_known(logs, min_months))
 
 
 def employee_options(blocks: Blocks, settings: EbvSettings) -> Options:
     count, to_pay = (blocks.statement(field) for field in OPTION_FIELDS)
     price, rate, tax = blocks.price, blocks.rate("rate_10y"), blocks.rate("tax_rate")
-    strike = ratio(to_pay.values, count.values)
+    strike, dividend_yield = ratio(to_pay.values, count.values), blocks.dividend_yield
     volatility = yearly_volatility(blocks.snapshot.returns, settings.volatility_min_months)
     each = black_scholes(
         price.values,
@@ -57,14 +57,13 @@ def employee_options(blocks: Blocks, settings: EbvSettings) -> Options:
         settings.option_years,
         np.log1p(rate.values),
         first_known(volatility, settings.default_volatility),
-        np.log1p(first_known(blocks.dividend_yield.values, 0.0)),
+        np.log1p(first_known(dividend_yield.values, 0.0)),
     )
     return Options(
         count,
         Figure(strike, "mean exercise price", "per_share", filed(*OPTION_FIELDS)),
         Figure(volatility, "volatility", "fraction"),
-        Figure(
-            each, "value of an option", "per_share", price.trace + rate.trace + blocks.dividend_yield.trace
-        ),
+        dividend_yield,
+        Figure(each, "value of an option", "per_share", price.trace + rate.trace + dividend_yield.trace),
         Figure(count.values * each * (1 - tax.values), "employee options", "amount", count.trace + tax.trace),
     )

@@ -76,6 +76,8 @@ class Working:
             )
         else:
             yield Step(OPTIONS, volatility, "of up to five years' monthly returns")
+        if np.isnan((paid := options.dividend_yield.at(row)).value):
+            yield Step(OPTIONS, replace(paid, label="dividend yield", value=0.0), "assumed: it is not known")
         yield Step(OPTIONS, options.each.at(row), f"Black-Scholes, over {settings.option_years:g} years")
 
     def _value_steps(self, row: int) -> Iterator[Step]:

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from data_loaders.arrays import Bools, Floats
-from scoring.arithmetic import first_known, ratio
+from data_loaders.arrays import Bools
+from scoring.arithmetic import first_known, ratio, variance_known
 from scoring.blocks import Blocks, dated, difference, filed, quotient
 from scoring.eva.settings import EvaSettings
 from scoring.figure import Figure, reads
-from scoring.settings import QUARTERS_A_YEAR
+from scoring.settings import MONTHS_A_YEAR, QUARTERS_A_YEAR
 from scoring.valuation.nopat import (
     capital_history,
     capital_trace,
@@ -22,7 +22,6 @@ from scoring.valuation.nopat import (
 from scoring.valuation.wacc import Wacc, wacc
 
 CHANGE_YEARS = 2
-MONTHS_A_YEAR = 12
 
 
 @dataclass(frozen=True)
@@ -173,16 +172,9 @@ def _debt_ratio(blocks: Blocks, capital: Figure) -> Figure:
     return Figure(values, "debt ratio", "fraction", filed("debt", "short_term_debt"))
 
 
-def _deviation(table: Floats, fewest: int) -> Floats:
-    """The sample standard deviation of the known values in each row."""
-    count = np.count_nonzero(~np.isnan(table), axis=1).astype(np.float64)
-    squares = np.nansum((table - ratio(np.nansum(table, axis=1), count)[:, None]) ** 2, axis=1)
-    return np.where(count >= fewest, np.sqrt(ratio(squares, count - 1)), np.nan)
-
-
 def _roc_variability(rocs: Sequence[Figure], settings: EvaSettings) -> Figure:
-    values = _deviation(np.column_stack([roc.values for roc in rocs]), settings.stability_min_years)
-    return Figure(values, "variability of ROC", "fraction")
+    variance = variance_known(np.column_stack([roc.values for roc in rocs]), settings.stability_min_years)
+    return Figure(np.sqrt(variance), "variability of ROC", "fraction")
 
 
 def _price_variation(blocks: Blocks, settings: EvaSettings) -> Figure:
@@ -194,5 +186,5 @@ def _price_variation(blocks: Blocks, settings: EvaSettings) -> Figure:
     known = ~np.isnat(last)
     skipped = np.clip((latest - last).astype(np.int64), 0, snapshot.returns.shape[1] - MONTHS_A_YEAR)
     months = np.take_along_axis(snapshot.returns, skipped[:, None] + np.arange(MONTHS_A_YEAR), axis=1)
-    values = _deviation(months, settings.variation_min_months) * np.sqrt(MONTHS_A_YEAR)
+    values = np.sqrt(variance_known(months, settings.variation_min_months)) * np.sqrt(MONTHS_A_YEAR)
     return Figure(values, "price variation", "fraction", reads("market", "price")).where(known)

@@ -202,7 +202,8 @@ class Scrub:
         self._record("capex", "amount", self._habit, "habitual acquisitions: the lesser of two years'")
         self._give("deal_rate", "habitual acquisitions / revenue", "fraction", self._habit / sales)
         working = self._now("current_assets") - self._now("current_liabilities")
-        working = first_known(working + self.inputs["short_debt"].values - self.inputs["cash"].values, 0.0)
+        working = working + self.inputs["short_debt"].values - self.inputs["cash"].values
+        working = self._assume("working capital", "amount", working, 0.0, "not reported: taken as none")
         plant = np.maximum(
             self._now("ppe"), s.min_plant_years * self.inputs["maintenance_rate"].values * sales
         )

@@ -52,6 +52,17 @@ def test_a_lender_is_valued_on_net_income_at_the_cost_of_equity(kind):
     assert scores.columns["ebv"][0] == pytest.approx(90 / 0.09)
 
 
+def test_an_unknown_dividend_yield_is_shown_as_an_assumption():
+    scores = score(company(**EVERY_TERM), company(**EVERY_TERM | {"dividend": None}))
+    known, unknown = (
+        [step for step in scores.working.steps(row) if step.reading.label == "dividend yield"]
+        for row in (0, 1)
+    )
+    assert scores.total[1] == scores.total[0]
+    assert known == []
+    assert [(step.reading.value, step.note) for step in unknown] == [(0, "assumed: it is not known")]
+
+
 def test_a_loss_earns_no_refund_and_still_ranks():
     scores = score(company(ebit=-90, debt=0, cash=0), company(ebit=-45, debt=0, cash=0))
     assert scores.total == pytest.approx([-1, -0.5])

@@ -125,6 +125,16 @@ def test_jumps_are_damped_and_logged():
     assert damped == pytest.approx({"growth": -0.70, "margin": -0.085})
 
 
+def test_unreported_working_capital_is_logged():
+    model = get_model("standard_value")
+    scores = model(market(WORKED, WORKED | {"current_assets": None}))
+    known, unknown = (
+        [step.note for step in model.worksheet(scores, row).steps if step.reading.label == "working capital"]
+        for row in (0, 1)
+    )
+    assert (known, unknown) == ([], ["not reported: taken as none"])
+
+
 def test_a_funded_book_has_its_interest_as_a_cost_and_no_debt():
     broker = PEER | {"interest_income": 900, "interest_expense": 700, "debt": 20000, "ebit": 910}
     working = value(broker | {"pretax_income": years(210, 200)}).working
