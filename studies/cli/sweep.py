@@ -31,7 +31,7 @@ def sweep(
     from studies.cli.output import print_table
     from studies.sweeping import grid, runner
 
-    given = dict(map(grid.parse_option, values or []))
+    given = grid.parse_options(values or [])
     with showing_progress() as progress:
         done = runner.sweep(
             study, out=out, grid=given, store=store, workers=workers, scheduler=scheduler, progress=progress

@@ -21,6 +21,8 @@ PIN = "sweep.json"
 VARIANTS = "variants"
 RESULTS = "results.csv"
 _LOCK = ".lock"
+_SHOWN_KEYS = ledger.PRESENTATION_KEYS - {"name", "schedule"}
+"""These are no part of a variant's key, yet change what it saves. A schedule is never saved."""
 
 
 @contextmanager
@@ -76,9 +78,7 @@ def saved_runs(out: Path) -> dict[str, Run]:
 def is_current(run: Run, variant: Variant) -> bool:
     """Whether running the variant now would save the same thing."""
     whole = all((run.folder / file).is_file() for file in (SUMMARY, *run.manifest["tables"].values()))
-    same = all(
-        getattr(run.study, key) == getattr(variant.study, key) for key in ledger.PRESENTATION_KEYS - {"name"}
-    )
+    same = all(getattr(run.study, key) == getattr(variant.study, key) for key in _SHOWN_KEYS)
     packages = all(run.manifest["versions"].get(name) == runner.versions()[name] for name in runner.PACKAGES)
     return whole and same and packages
 

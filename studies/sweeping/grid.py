@@ -5,7 +5,7 @@ import itertools
 import json
 import math
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -53,8 +53,17 @@ def variants_of(study: Mapping[str, Any] | PathLike, more: Mapping[str, Any]) ->
     return list(found.values())
 
 
-def parse_option(text: str) -> tuple[str, list[Any]]:
-    """`key=a,b`, each value as in TOML, except that words need no quotes."""
+def parse_options(texts: Iterable[str]) -> dict[str, list[Any]]:
+    """A grid from options such as `key=a,b`, each value as in TOML, except that words need no quotes."""
+    grid: dict[str, list[Any]] = {}
+    for key, values in map(_option, texts):
+        if key in grid:
+            raise TreeRingError(f"--set names {key} twice: give its values together, as in --set {key}=A,B")
+        grid[key] = values
+    return grid
+
+
+def _option(text: str) -> tuple[str, list[Any]]:
     key, equals, values = text.partition("=")
     if not (key.strip() and equals and values.strip()):
         raise TreeRingError(f"--set {text}: write a key and its values, as in --set buckets=5,10")

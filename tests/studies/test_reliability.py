@@ -52,3 +52,14 @@ def test_assumed_rates_are_counted_among_scores():
     rows = pd.DataFrame({"total": [1, 2, None], "us_rates_assumed": [True, False, True]})
     assert "1 score (50.0%)" in reliability.us_rates(rows).detail
     assert reliability.us_rates(rows[1:]) is None
+
+
+def test_assumed_dates_and_overrides_are_disclosed():
+    pay = pd.DataFrame({"dated_by": pd.Categorical(["a lag of 120 days", None, None])})
+    assert (
+        "1 of 3 rows of ceo_pay, by a lag of 120 days" in reliability.dates_by_rule({"ceo_pay": pay}).detail
+    )
+    assert reliability.dates_by_rule({"ceo_pay": pay[1:], "people": pay[[]]}) is None
+    scores = pd.DataFrame({"total": [1, 2, None], "overridden": ["growth", None, "growth"]})
+    assert "In 1 score (50.0%)" in reliability.overrides(scores).detail
+    assert reliability.overrides(scores[1:]) is None

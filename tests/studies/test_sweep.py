@@ -15,7 +15,7 @@ from statsmodels.stats.multitest import multipletests
 import studies
 from data_loaders.errors import TreeRingError
 from data_loaders.store import Store
-from studies import ledger, reliability, runner
+from studies import ledger, runner
 from studies.reproduction import reproduce
 from studies.sweeping import grid, pools, tasks
 from studies.sweeping.runner import sweep
@@ -101,6 +101,12 @@ def test_a_stopped_sweep_resumes_on_the_data_that_it_began_with(local, store, tm
     assert list(narrowed.results["p_holm"]) == list(resumed.results["p_holm"][:2])
 
 
+def test_a_study_with_a_schedule_resumes(store, tmp_path):
+    study = STUDY | {"rebalance": "annual", "schedule": {"max_age_days": {"prices": 9}}}
+    first, again = (sweep(study, grid={"buckets": [3]}, out=tmp_path / "out", store=store) for _ in range(2))
+    assert (first.notes, again.notes) == ([], ["Resumed: 1 variant already done."])
+
+
 def test_a_failed_variant_is_reported_beside_the_rest(store, tmp_path):
     file = tmp_path / "study.toml"
     file.write_text('bases = ["ttm"]\nrebalance = "annual"\nhorizons = [3]\n[grid]\nportfolio.short = [0]\n')
@@ -132,8 +138,10 @@ def test_a_bad_grid_is_refused_before_anything_runs(untouched, tmp_path, keys, m
 
 
 def test_values_on_the_command_line():
-    assert grid.parse_option("primary.horizon=9w, 12") == ("primary.horizon", ["9w", 12])
-    assert grid.parse_option("windows=[1,3],[5]") == ("windows", [[1, 3], [5]])
+    options = grid.parse_options(["primary.horizon=9w, 12", "windows=[1,3],[5]"])
+    assert options == {"primary.horizon": ["9w", 12], "windows": [[1, 3], [5]]}
+    with pytest.raises(TreeRingError, match="names buckets twice"):
+        grid.parse_options(["buckets=3", "buckets=5"])
 
 
 def test_a_cluster_that_cannot_serve_is_explained(local, tmp_path, monkeypatch):
@@ -216,14 +224,3 @@ def test_a_run_is_reproduced_after_a_back_dated_import_and_later_trials(local, s
     studies.simulate(store=tmp_path / "other", companies=10, years=2, seed=3)
     with pytest.raises(TreeRingError, match="fingerprints differ"):
         reproduce(run, store=tmp_path / "other")
-
-
-def test_assumed_dates_and_overrides_are_disclosed():
-    pay = pd.DataFrame({"dated_by": pd.Categorical(["a lag of 120 days", None, None])})
-    assert (
-        "1 of 3 rows of ceo_pay, by a lag of 120 days" in reliability.dates_by_rule({"ceo_pay": pay}).detail
-    )
-    assert reliability.dates_by_rule({"ceo_pay": pay[1:], "people": pay[[]]}) is None
-    scores = pd.DataFrame({"total": [1, 2, None], "overridden": ["growth", None, "growth"]})
-    assert "In 1 score (50.0%)" in reliability.overrides(scores).detail
-    assert reliability.overrides(scores[1:]) is None
