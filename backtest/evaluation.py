@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from numbers import Integral
+from math import isfinite
+from numbers import Integral, Real
 
 import numpy as np
 import pandas as pd
@@ -65,7 +66,8 @@ def evaluate(
     `delistings` has ticker, date, [reason, return].
     """
     scores, prices = as_panel(scores, "scores"), as_panel(prices, "prices")
-    if not isinstance(buckets, Integral | list | tuple):
+    edges = isinstance(buckets, list | tuple) and all(isinstance(e, Real) and isfinite(e) for e in buckets)
+    if not (edges or isinstance(buckets, Integral)):
         raise TreeRingError(f"buckets must be a whole number or a list of score edges, not {buckets!r}.")
     priced, scored = scores.columns.isin(prices.columns), prices.columns.isin(scores.columns)
     if not priced.any():

@@ -18,7 +18,14 @@ def factor_data(
     scores: pd.DataFrame, assigned: pd.DataFrame, forward: ForwardReturns, horizons: Iterable[Horizon]
 ) -> pd.DataFrame:
     """Rows by (date, asset). Those that lack a return are left out, and counted in `.attrs["left_out"]`."""
-    names = {f"{horizon.length * TRADING_DAYS[horizon.unit]}D": horizon for horizon in horizons}
+    names: dict[str, Horizon] = {}
+    for horizon in horizons:
+        name = f"{horizon.length * TRADING_DAYS[horizon.unit]}D"
+        if (other := names.setdefault(name, horizon)) != horizon:
+            raise TreeRingError(
+                f"Horizons {other.label} and {horizon.label} would both be the column {name}. "
+                "Export them apart."
+            )
     buckets = forward.prices.by_listing(assigned, NO_BUCKET)
     complete = buckets != NO_BUCKET
     for horizon in names.values():

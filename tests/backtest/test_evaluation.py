@@ -86,6 +86,11 @@ def test_the_export_starts_at_the_next_close():
     assert table.attrs["left_out"] == 7 * 20  # scores from December 2019 on have no finished year
 
 
+def test_two_horizons_never_share_a_column_of_the_export():
+    with pytest.raises(TreeRingError, match="5 and 21w would both be the column 105D"):
+        backtest.evaluate(SCORES, PRICES, [5, "21w"]).factor_data()
+
+
 @pytest.mark.parametrize(
     ("scores", "horizon"), [(SCORES[["C00"]], 1), (SCORES * 0, 1), (SCORES * np.nan, 1), (SCORES, 60)]
 )
@@ -109,3 +114,9 @@ def test_too_little_data_gives_a_reason_and_no_number(scores, horizon):
 def test_bad_scores_get_a_clear_message(scores, message):
     with pytest.raises(TreeRingError, match=message):
         backtest.evaluate(scores, PRICES)
+
+
+@pytest.mark.parametrize("buckets", [2.5, ["a"], [np.nan], [[1]]])
+def test_bad_buckets_get_a_clear_message(buckets):
+    with pytest.raises(TreeRingError, match="a whole number or a list of score edges"):
+        backtest.evaluate(SCORES, PRICES, buckets=buckets)
