@@ -43,11 +43,6 @@ class ForwardReturns:
             self._returns[horizon] = returns
         return self._returns[horizon]
 
-    def table(self, horizon: int | str | Horizon) -> pd.DataFrame:
-        """One horizon's returns as dates x company_id."""
-        listings = pd.DataFrame(self.over(Horizon.parse(horizon)), self.dates, self.prices.company_id)
-        return listings.T.groupby(level=0, sort=False).first().T
-
     @cached_property
     def month_rows(self) -> Ints:
         """The first trading day of each month: return months run between these, as monthly trades do."""

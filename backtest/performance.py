@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from backtest.assessment import WHOLE_PERIOD
+from backtest.calendar_time import ROUNDING_NOISE
 from backtest.fees import NO_FEES, Fees
 from backtest.portfolio import BASIS_POINT, PortfolioResult
 from data_loaders.days import YEAR
@@ -16,7 +17,6 @@ SHORTFALL = pd.Timedelta(days=35)
 """A portfolio may start this late in a window: a study's first trade follows its first month end."""
 FIGURES = ["total_return", "annual_return", "volatility", "sharpe", "sortino", "max_drawdown", "turnover"]
 DRAWDOWN_DATES = ["peak", "trough", "recovered"]
-NOISE = 1e-12
 COMPARISON = [
     "annual_return",
     "volatility",
@@ -45,7 +45,7 @@ def worst_drawdowns(returns: pd.Series, count: int = 5, opened: pd.Timestamp | N
     `opened` is the day of the starting capital, where that is before the first return's.
     """
     depth, days = drawdowns(returns).to_numpy(), returns.index
-    edges = np.flatnonzero(np.diff(depth < -NOISE, prepend=False, append=False)).reshape(-1, 2)
+    edges = np.flatnonzero(np.diff(depth < -ROUNDING_NOISE, prepend=False, append=False)).reshape(-1, 2)
     falls = [
         (
             depth[start:stop].min(),
@@ -71,8 +71,8 @@ def figures(returns: pd.Series, turnover: pd.Series, risk_free: pd.Series | floa
         "total_return": growth - 1,
         "annual_return": growth ** (1 / years) - 1,
         "volatility": volatility,
-        "sharpe": reward / risk if risk > NOISE else nan,
-        "sortino": reward / downside if downside > NOISE else nan,
+        "sharpe": reward / risk if risk > ROUNDING_NOISE else nan,
+        "sortino": reward / downside if downside > ROUNDING_NOISE else nan,
         "max_drawdown": float(drawdowns(returns).min()),
         "turnover": float(turnover.sum()) / years,
     }
@@ -160,7 +160,7 @@ def compare(result: PortfolioResult, index: pd.Series, windows: Sequence[int] = 
             ours, found = daily["net"], figures(theirs, daily["turnover"], daily["risk_free"])
             row |= found | {
                 "excess_return": figures(ours, daily["turnover"])["annual_return"] - found["annual_return"],
-                "beta": ours.cov(theirs) / theirs.var() if theirs.std() > NOISE else nan,
+                "beta": ours.cov(theirs) / theirs.var() if theirs.std() > ROUNDING_NOISE else nan,
                 "tracking_error": (ours - theirs).std() * sqrt(TRADING_DAYS_A_YEAR),
             }
         rows.append(row)

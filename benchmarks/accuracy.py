@@ -18,11 +18,11 @@ from data_loaders.days import to_date, to_day, to_days
 from data_loaders.figures import facts_table
 from data_loaders.market import Market
 from data_loaders.snapshot import Inputs
+from scoring.blocks import FINANCIAL_KINDS
 from scoring.registry import get_model
 
 FIRST, LAST = "2015-01-01", "2025-03-31"
 QUARTER_DAYS, YEAR_DAYS = (70, 125), (350, 380)
-FINANCIAL_KINDS = ["bank", "insurer", "reit", "financial", "fund"]
 PER_SHARE = Inputs(statements={"net_income": 1, "average_shares": 1}, estimates=())
 
 
@@ -57,7 +57,7 @@ def presence(panel: pd.DataFrame) -> Iterator[Measure]:
     labels = ["ticker", "period_end"]
     for field in ("net_income", "operating_cash_flow", "total_assets", "equity", "revenue", "shares"):
         yield Measure(f"{field} is present", panel[labels].assign(right=panel[field].notna()))
-    others = panel[~panel["kind"].isin(FINANCIAL_KINDS)]
+    others = panel[~panel["kind"].isin([*FINANCIAL_KINDS, "fund"])]
     for field in ("capex", "debt"):
         yield Measure(
             f"{field} is present, non-financials", others[labels].assign(right=others[field].notna())

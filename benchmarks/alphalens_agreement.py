@@ -61,7 +61,7 @@ def main() -> None:
     parser.add_argument("--save", type=Path, help="write alphalens's figures here, as JSON")
     options = parser.parse_args()
     scores, prices = panel(options.companies, options.dates)
-    evaluate = backtest.evaluate
+    evaluate = backtest.evaluate  # it loads on first use, which is not to be timed
     started = time.perf_counter()
     result = evaluate(scores, prices, HORIZONS)
     seconds = time.perf_counter() - started

@@ -14,7 +14,7 @@ from scoring.settings import QUARTERS_A_YEAR, Settings
 
 FINANCIAL_KINDS = ("bank", "insurer", "reit", "financial")
 ZERO_IF_MISSING = ("goodwill", "intangibles", "property_gains", "interest_income", "extraordinary_items")
-"""Companies that have none of these report nothing. No other missing figure is read as zero."""
+"""Companies that have none of these report nothing. `Blocks` reads no other missing figure as zero."""
 
 EPS_FIELDS = ("net_income", "average_shares")
 FCF_FIELDS = ("operating_cash_flow", "capex")

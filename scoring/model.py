@@ -9,6 +9,7 @@ import pandas as pd
 
 from data_loaders.arrays import Bools, Floats
 from data_loaders.snapshot import Inputs, Snapshot
+from scoring.exclusions import FUND, NO_PRICE
 from scoring.figure import Choice
 
 
@@ -38,8 +39,8 @@ class Scores:
         """Scores without funds, unpriced companies, those in `exclude` (by reason) and any with no total."""
         values, size = np.asarray(total, dtype=np.float64), len(snapshot)
         masks = {
-            "fund": np.asarray(snapshot.companies.kind == "fund"),
-            "no current price": np.isnan(snapshot.price),
+            FUND: np.asarray(snapshot.companies.kind == "fund"),
+            NO_PRICE: np.isnan(snapshot.price),
         }
         for name, array in (("total", values), *(exclude or {}).items()):
             if np.shape(array) != (size,):

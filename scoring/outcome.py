@@ -64,10 +64,6 @@ class Outcome(ABC):
     def passed(self) -> Bools:
         return self.status == PASS
 
-    @property
-    def failed(self) -> Bools:
-        return self.status == FAIL
-
     def requiring(self, condition: Outcome, otherwise: str) -> Outcome:
         """This and the condition. `otherwise` is the reason given where the condition fails."""
         return _Joined(self, condition, FAIL, otherwise)

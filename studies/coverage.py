@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-FINANCIAL_KINDS = ("bank", "insurer", "reit", "financial")
+from scoring.blocks import FINANCIAL_KINDS
+
 UNCLASSIFIED = "unclassified"
 
 

@@ -17,7 +17,7 @@ class Table(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
 
 
-def parsed_by(parse: Callable[[Any], Any]) -> BeforeValidator:
+def _parsed_by(parse: Callable[[Any], Any]) -> BeforeValidator:
     """Pydantic names the key at fault only for a ValueError."""
 
     def validate(value: Any) -> Any:
@@ -32,11 +32,11 @@ def parsed_by(parse: Callable[[Any], Any]) -> BeforeValidator:
 ANY_CASE = BeforeValidator(lambda value: value.strip().lower() if isinstance(value, str) else value)
 ONE_OR_MORE = BeforeValidator(lambda value: list(value) if isinstance(value, list | tuple) else [value])
 
-Date = Annotated[dt.date, parsed_by(parse_date)]
+Date = Annotated[dt.date, _parsed_by(parse_date)]
 LATEST = "latest"
 EndDate = Annotated[
     Date | None,
     BeforeValidator(lambda value: None if str(value).strip().lower() == LATEST else value),
 ]
 """The word `latest` is an end left to the data, so that newer data makes no new trial."""
-HorizonLabel = Annotated[int | str, parsed_by(lambda value: Horizon.parse(value).label)]
+HorizonLabel = Annotated[int | str, _parsed_by(lambda value: Horizon.parse(value).label)]

@@ -7,12 +7,6 @@ from pydantic import Field, model_validator
 from scoring.settings import MAX_YEARS_BACK, Fraction, Positive
 from scoring.valuation.wacc import WaccSettings
 
-ORDERED_PAIRS = (
-    ("stability_min_years", "stability_years"),
-    ("price_to_value_min", "price_to_value_max"),
-    ("fgv_min", "fgv_max"),
-)
-
 
 class EvaSettings(WaccSettings):
     min_capital_to_assets: Fraction = Field(default=0.2, description="Floor on capital, over total assets")
@@ -35,7 +29,8 @@ class EvaSettings(WaccSettings):
 
     @model_validator(mode="after")
     def _ranges_are_in_order(self) -> Self:
-        for low, high in ORDERED_PAIRS:
-            if getattr(self, low) > getattr(self, high):
-                raise ValueError(f"{low} ({getattr(self, low)}) is above {high} ({getattr(self, high)})")
-        return self
+        return self._in_order(
+            ("stability_min_years", "stability_years"),
+            ("price_to_value_min", "price_to_value_max"),
+            ("fgv_min", "fgv_max"),
+        )

@@ -34,14 +34,12 @@ LENDER_FORMULAS = {
     "debt_ratio": "long-term debt / (it + capital)",
 }
 OPTIONAL_TERMS = (
-    *(
-        "one_off_items",
-        "operating_leases",
-        "minority_interest",
-        "preferred_equity",
-        "short_term_debt",
-        "cash",
-    ),
+    "one_off_items",
+    "operating_leases",
+    "minority_interest",
+    "preferred_equity",
+    "short_term_debt",
+    "cash",
 )
 OPTIONAL_LENDER_TERMS = ("one_off_items", "discontinued_income", "preferred_equity", "short_term_debt")
 

@@ -57,8 +57,7 @@ class Side:
 
     shares: Floats
     trades: Floats
-    mean_shares: Floats
-    """The size of a trade, which is one line of a form."""
+    """A trade is one line of a form."""
     mean_price: Floats
     """Weighted by shares, in the listing's currency, on the Snapshot's share basis."""
     value: Floats
@@ -168,7 +167,7 @@ class Management:
         shares, trades = total(count), total(None)
         mean_price = ratio(total(np.where(price > 0, count * price, 0)), total(count * (price > 0)))
         value = np.where(shares == 0, 0.0, shares * mean_price)
-        return Side(shares, trades, ratio(shares, trades), mean_price, value)
+        return Side(shares, trades, mean_price, value)
 
     def _spread(self, by_row: pd.Series, missing: Any = np.nan) -> Any:
         values = np.full(len(self.snapshot), missing)

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Literal
 
 import numpy as np
 
@@ -16,11 +15,10 @@ from scoring.blocks import FCF_FIELDS, difference, filed_over
 from scoring.figure import Figure, Unit, reads
 from scoring.management.measures import INPUTS as MANAGEMENT_INPUTS
 from scoring.research.dcf import dcf_inputs
-from scoring.research.ratio import Ratio, Research, Terms, combined, statements, total
+from scoring.research.ratio import Better, Ratio, Research, Terms, combined, statements, total
 from scoring.settings import QUARTERS_A_YEAR
 from scoring.valuation.wacc import WACC_SERIES
 
-Better = Literal["higher", "lower", "neither"]
 Term = tuple[Callable[[Research], Figure], str, Inputs]
 """How to work a figure out, its name in a formula, and what it reads."""
 

@@ -17,6 +17,7 @@ from scoring.ring.metrics import Metrics
 from scoring.ring.model import Ring
 from scoring.settings import QUARTERS_A_YEAR
 from scoring.valuation.formulas import discount_to_value, leverage_factor
+from scoring.valuation.nopat import on_equity_basis
 
 COUNT, MEAN, WEIGHTED, MEDIAN = "count", "mean", "cap-weighted mean", "median"
 PROFITABLE, COVERED = "median of the profitable", "median of the profitable with analysts"
@@ -73,7 +74,7 @@ def measures(scores: Scores, management: Management, returns: Mapping[str, Float
     levered = _within(beta.measured, rules.peer_beta_min, rules.peer_beta_max)
     cap, price, revenue, eps = m.market_cap.values, m.price.values, now("revenue"), m.eps().values
     yields = m.dividend_yield.where(~snapshot.after_distribution).values
-    lender = m.is_kind("bank", "insurer", "financial")
+    lender = on_equity_basis(m)
     ebitda, ebitda_before = (
         np.where(lender, np.nan, now("ebit", y) + now("depreciation", y)) for y in (0, 1)
     )

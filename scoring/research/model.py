@@ -18,14 +18,7 @@ from scoring.research.ratio import Ratio, Research, ResearchSettings
 from scoring.worksheet import Step, Worksheet
 
 EXCLUSIONS = pd.CategoricalDtype(
-    [
-        FUND,
-        NO_PRICE,
-        INAPPLICABLE,
-        NO_STATEMENTS,
-        "denominator not positive",
-        "no value",
-    ]
+    [FUND, NO_PRICE, INAPPLICABLE, NO_STATEMENTS, "denominator not positive", "no value"]
 )
 
 

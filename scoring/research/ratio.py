@@ -10,11 +10,12 @@ from pydantic import Field
 
 from data_loaders.snapshot import Inputs, Snapshot
 from scoring.arithmetic import first_known, ratio
-from scoring.blocks import Blocks, dated
+from scoring.blocks import Blocks
 from scoring.figure import Figure, Unit
 from scoring.management.measures import Management
 from scoring.research.dcf import Dcfs, DcfSettings, both_dcfs
 from scoring.settings import QUARTERS_A_YEAR, YearsBack
+from scoring.valuation.nopat import EQUITY_BASIS_KINDS
 
 
 class ResearchSettings(DcfSettings):
@@ -31,10 +32,11 @@ class Research(Blocks):
         given = self.statement(field, years_ago)
         return Figure(first_known(given.values, 0.0), given.label, given.unit, given.trace)
 
-    def mean_assets(self, years_ago: int = 0) -> Figure:
-        now, before = (self.statement("total_assets", years_ago + back) for back in (0, 1))
-        label = dated("mean total assets", years_ago)
-        return Figure((now.values + before.values) / 2, label, "amount", now.trace + before.trace)
+    def mean_assets(self) -> Figure:
+        now, before = self.statement("total_assets"), self.statement("total_assets", 1)
+        return Figure(
+            (now.values + before.values) / 2, "mean total assets", "amount", now.trace + before.trace
+        )
 
     @cached_property
     def ebitda(self) -> Figure:
@@ -55,6 +57,7 @@ def total(label: str, *parts: Figure) -> Figure:
     return Figure(values, label, first.unit, sum((part.trace for part in others), first.trace))
 
 
+Better = Literal["higher", "lower", "neither"]
 Terms = tuple[Figure] | tuple[Figure, Figure]
 """A figure that stands alone, or a numerator and its denominator."""
 
@@ -64,7 +67,7 @@ class Ratio:
     name: str
     title: str
     formula: str
-    better: Literal["higher", "lower", "neither"]
+    better: Better
     unit: Unit
     terms: Callable[[Research], Terms]
     inputs: Callable[[ResearchSettings], Inputs]
@@ -80,7 +83,7 @@ class Ratio:
         return Figure(values, self.title, self.unit, trace, first.method).where(self.applies(research))
 
     def applies(self, research: Research) -> np.ndarray:
-        return ~research.is_kind("fund", *(() if self.financials else ("bank", "insurer", "financial")))
+        return ~research.is_kind("fund", *(() if self.financials else EQUITY_BASIS_KINDS))
 
 
 def statements(*fields: str, years: int = 0) -> Inputs:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from scoring.figure import Figure
-from scoring.outcome import Outcome, above
+from scoring.outcome import STANDARD, Outcome, above
 from scoring.ring.check import check, swap
 from scoring.ring.metrics import Metrics
 from scoring.ring.rules import Rules
@@ -69,7 +69,7 @@ def future_roe_is_high(m: Metrics, rules: Rules) -> Outcome:
     high = above(roe, rules.high_future_roe)
     # An analysts' ROE needs no forecast of equity. Without one, today's equity says whether it has meaning.
     estimated_alone = np.isnan(equity.values) & ~np.isnan(roe.values)
-    positive = above(equity, 0).swapped(estimated_alone, "standard", m.positive_equity)
+    positive = above(equity, 0).swapped(estimated_alone, STANDARD, m.positive_equity)
     return high.requiring(positive, "equity is not expected to be positive")
 
 

@@ -10,7 +10,7 @@ from scoring.arithmetic import mean_known
 from scoring.blocks import Blocks
 from scoring.figure import Figure, reads
 from scoring.forecast import Forecast
-from scoring.outcome import Outcome, above, at_least, at_most, below
+from scoring.outcome import STANDARD, Outcome, above, at_least, at_most, below
 from scoring.peers import Ladder
 from scoring.ring.rules import Rules
 from scoring.settings import QUARTERS_A_YEAR
@@ -152,7 +152,7 @@ class Metrics(Blocks):
     def pays_dividend(self) -> Outcome:
         # A second listing's yield is its primary's, which may be known when its own record is not.
         own = above(self.dividend(), 0)
-        return own.swapped(self.dividend_yield.values > 0, "standard", above(self.dividend_yield, 0))
+        return own.swapped(self.dividend_yield.values > 0, STANDARD, above(self.dividend_yield, 0))
 
     @cached_property
     def yield_matters(self) -> Outcome:

@@ -1,14 +1,12 @@
 """Every threshold of the ring, as a setting that a study can override."""
 
-from typing import Annotated, Literal, Self
+from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from data_loaders.snapshot import DIVIDEND_YEARS, ESTIMATE_YEARS
-from scoring.settings import Fraction, Positive, YearsBack
+from data_loaders.snapshot import DIVIDEND_YEARS
+from scoring.settings import Fraction, Positive, YearsAhead, YearsBack
 from scoring.valuation.settings import ValuationSettings
-
-YearsAhead = Annotated[int, Field(ge=1, le=ESTIMATE_YEARS)]
 
 
 class Rules(ValuationSettings):
@@ -83,6 +81,4 @@ class Rules(ValuationSettings):
 
     @model_validator(mode="after")
     def _burn_trend_can_exist(self) -> Self:
-        if self.burn_trend_min_years > self.burn_trend_years:
-            raise ValueError("burn_trend_min_years is above burn_trend_years")
-        return self
+        return self._in_order(("burn_trend_min_years", "burn_trend_years"))

@@ -4,17 +4,14 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from data_loaders.snapshot import ESTIMATE_YEARS
 from scoring.ring.rules import Rules
-from scoring.settings import Fraction, Positive
+from scoring.settings import Fraction, Positive, YearsAhead
 
 REPLACED = {"yield_gate_percentile": "min_yield", "notable_yield_percentile": "the savings rate"}
 
 
 class SnowflakeRules(Rules):
-    cash_flow_years: int = Field(
-        default=5, ge=1, le=ESTIMATE_YEARS, description="Yearly flows before the terminal value"
-    )
+    cash_flow_years: YearsAhead = Field(default=5, description="Yearly flows before the terminal value")
     growth_persistence: Fraction = Field(
         default=1.0, description="Share of growth beyond g that lasts another year"
     )

@@ -70,7 +70,6 @@ class StandardSettings(ValuationSettings):
 
     @model_validator(mode="after")
     def _own_bounds_are_in_order(self) -> Self:
-        for low, high in (("min_lasting_growth", "max_lasting_growth"), ("min_intensity", "max_intensity")):
-            if getattr(self, low) > getattr(self, high):
-                raise ValueError(f"{low} ({getattr(self, low)}) is above {high} ({getattr(self, high)})")
-        return self
+        return self._in_order(
+            ("min_lasting_growth", "max_lasting_growth"), ("min_intensity", "max_intensity")
+        )

@@ -4,15 +4,8 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from data_loaders.snapshot import DIVIDEND_YEARS, ESTIMATE_YEARS, RETURN_MONTHS
-from scoring.settings import Fraction, Positive, Settings
-
-ORDERED_PAIRS = (
-    ("trend_min_years", "trend_years"),
-    ("beta_min_months", "beta_months"),
-    ("peer_beta_min", "peer_beta_max"),
-    ("beta_min", "beta_max"),
-)
+from data_loaders.snapshot import DIVIDEND_YEARS, RETURN_MONTHS
+from scoring.settings import Fraction, Positive, Settings, YearsAhead
 
 
 class ValuationSettings(Settings):
@@ -28,9 +21,7 @@ class ValuationSettings(Settings):
     north_american_betas: bool = Field(
         default=True, description="Use North America's industry betas everywhere"
     )
-    cash_flow_years: int = Field(
-        default=10, ge=1, le=ESTIMATE_YEARS, description="Yearly flows before the terminal value"
-    )
+    cash_flow_years: YearsAhead = Field(default=10, description="Yearly flows before the terminal value")
     max_initial_growth: Fraction = Field(
         default=0.2, description="Bound, up or down, on the first extrapolated growth"
     )
@@ -48,7 +39,9 @@ class ValuationSettings(Settings):
 
     @model_validator(mode="after")
     def _bounds_are_in_order(self) -> Self:
-        for low, high in ORDERED_PAIRS:
-            if getattr(self, low) > getattr(self, high):
-                raise ValueError(f"{low} ({getattr(self, low)}) is above {high} ({getattr(self, high)})")
-        return self
+        return self._in_order(
+            ("trend_min_years", "trend_years"),
+            ("beta_min_months", "beta_months"),
+            ("peer_beta_min", "peer_beta_max"),
+            ("beta_min", "beta_max"),
+        )

@@ -39,10 +39,7 @@ class WaccSettings(NopatSettings, ValuationSettings):
 
     @model_validator(mode="after")
     def _wacc_bounds_are_in_order(self) -> Self:
-        for low, high in (("debt_spread_min", "debt_spread_max"), ("wacc_min", "wacc_max")):
-            if getattr(self, low) > getattr(self, high):
-                raise ValueError(f"{low} ({getattr(self, low)}) is above {high} ({getattr(self, high)})")
-        return self
+        return self._in_order(("debt_spread_min", "debt_spread_max"), ("wacc_min", "wacc_max"))
 
 
 @dataclass(frozen=True)
@@ -62,7 +59,7 @@ class Wacc:
     """Unknown where the market cap or the debt is."""
 
 
-def market_debt(blocks: Blocks, settings: WaccSettings) -> Figure:
+def _market_debt(blocks: Blocks, settings: WaccSettings) -> Figure:
     """Debt at fair value where that is reported and credible, else at book value, plus operating leases."""
     book, fair, leases = (blocks.statement(field).values for field in DEBT_FIELDS)
     credible = np.abs(fair - book) <= settings.fair_debt_tolerance * book
@@ -71,7 +68,7 @@ def market_debt(blocks: Blocks, settings: WaccSettings) -> Figure:
     return Figure(values, "debt, with operating leases", "amount", filed(*DEBT_FIELDS), method)
 
 
-def cost_of_debt(blocks: Blocks, settings: WaccSettings) -> Figure:
+def _cost_of_debt(blocks: Blocks, settings: WaccSettings) -> Figure:
     """Interest over book debt, kept within a band above today's ten-year rate."""
     risk_free = blocks.rate("rate_10y")
     interest, debt = blocks.statement("interest_expense"), blocks.statement("debt")
@@ -89,7 +86,7 @@ def cost_of_debt(blocks: Blocks, settings: WaccSettings) -> Figure:
 def wacc(blocks: Blocks, settings: WaccSettings) -> Wacc:
     lender, tax, equity = on_equity_basis(blocks), blocks.rate("tax_rate"), blocks.market_cap
     capm = cost_of_equity(blocks.rate("rate_10y"), bottom_up_beta(blocks, settings), blocks.rate("erp"))
-    borrowing, owed = cost_of_debt(blocks, settings), market_debt(blocks, settings)
+    borrowing, owed = _cost_of_debt(blocks, settings), _market_debt(blocks, settings)
     debt = Figure(
         np.where(lender, 0.0, owed.values), owed.label, "amount", owed.trace.where(~lender), owed.method
     )

@@ -1,1 +1,1 @@
-"""What a study works out from its scores. Each module has an `analyse(evidence) -> Part`."""
+"""What a study works out from its scores. An analysis is a module with `analyse(evidence) -> Part`."""

@@ -11,8 +11,9 @@ from backtest.corrections import holm
 from backtest.forward import ForwardReturns
 from backtest.prices import FAILURE_RETURN, prepare_prices
 from backtest.replay import score_matrix
+from scoring.blocks import FINANCIAL_KINDS
 from studies.analysis.evidence import Evidence, Part, is_check
-from studies.coverage import FINANCIAL_KINDS, unclassified
+from studies.coverage import unclassified
 from studies.ranking import DECIMALS
 from studies.study import Study
 from studies.wording import percent

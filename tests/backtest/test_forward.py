@@ -18,8 +18,9 @@ def steps(levels):
 
 
 def after(prices, horizon):
-    """Forward returns from the ends of January to June."""
-    return list(ForwardReturns(prices, rebalance_dates(DAYS), [horizon]).table(horizon)["A"])
+    """Forward returns from the ends of January to June, of whichever listing then traded."""
+    forward = ForwardReturns(prices, rebalance_dates(DAYS), [horizon])
+    return list(np.fmax.reduce(forward.over(forward.horizons[0]), axis=1))
 
 
 def same(*expected):

@@ -15,7 +15,7 @@ from data_loaders.fields import STATEMENT_FIELDS
 from scoring.figure import Source
 from scoring.outcome import above
 from scoring.registry import get_model, resolved_settings
-from scoring.ring.catalogue import CHECKS, checks_table, settings_table
+from scoring.ring.catalogue import CHECKS
 from scoring.ring.check import check
 from scoring.ring.model import Ring
 from scoring.ring.rules import Rules
@@ -228,6 +228,22 @@ def test_inputs_cover_each_period_at_its_longest(motley):
 def test_bad_settings(name, settings, message):
     with pytest.raises(TreeRingError, match=message):
         get_model(name, settings)
+
+
+def checks_table(rules):
+    lines = ["| Check | For | Title | Passes when |", "|---|---|---|---|"]
+    for each in CHECKS:
+        for variant, form in [("", each), *((swap.variant, swap.check) for swap in each.swaps)]:
+            lines.append(f"| {each.name} | {variant} | {form.title} | {form.describe(rules)} |")
+    return "\n".join(lines)
+
+
+def settings_table(rules):
+    """With values as a study file spells them."""
+    lines = ["| Setting | Default | Meaning |", "|---|---|---|"]
+    for name, field in Rules.model_fields.items():
+        lines.append(f"| `{name}` | {str(getattr(rules, name)).lower()} | {field.description} |")
+    return "\n".join(lines)
 
 
 def test_the_docs_match_the_catalogue():
