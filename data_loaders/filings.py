@@ -12,7 +12,7 @@ import pandas as pd
 from data_loaders.cache import Cache
 from data_loaders.progress import Progress, silent
 from data_loaders.store import StoredFile, StoreView
-from data_loaders.tables import SEC_FACTS, as_text, stacked
+from data_loaders.tables import SEC_FACTS, as_text, is_among, stacked
 from data_loaders.threads import in_parallel
 
 Edit = Callable[[str, pd.DataFrame], pd.DataFrame]
@@ -110,7 +110,8 @@ def _raw(view: StoreView, edit: Edit | None, group: _Group) -> pd.DataFrame | No
     parts = []
     for file in group.files:
         part = view.read(file)
-        part = part[part["concept"].isin(CONCEPTS) & part["cik"].isin(group.ciks)]
+        wanted = is_among(part["concept"], CONCEPTS) & np.isin(part["cik"].to_numpy(), group.ciks)
+        part = part.take(np.flatnonzero(wanted))
         part = part if edit is None else edit(SEC_FACTS, part)
         parts.append(part.assign(batch=np.int32(file.batch)))
     if not any(len(part) for part in parts):

@@ -1,4 +1,4 @@
-"""Sort large tables by several columns, at almost no cost when they are in order already."""
+"""Sort and group large tables by several columns, at almost no cost when they are in order already."""
 
 from collections.abc import Sequence
 
@@ -11,11 +11,21 @@ from data_loaders.arrays import Bools, Ints
 def sort_order(frame: pd.DataFrame, key: Sequence[str]) -> Ints | None:
     """The stable order of the rows by columns of integers or categoricals; None if they have it."""
     columns = [_integers(frame[name]) for name in key]
-    if _in_order(columns):
-        return None
-    # One sort of a packed key is several times faster than a sort for each column.
-    packed, span = np.zeros(len(frame), np.int64), 1
-    for column in columns:
+    return None if _in_order(columns) else np.argsort(packed_key(*columns), kind="stable")
+
+
+def number_groups(*columns: Ints) -> tuple[Ints, Ints]:
+    """Each row's place among the distinct rows in order, and the first row of each of those."""
+    group, distinct = pd.factorize(packed_key(*columns), sort=True)
+    first = np.empty(len(distinct), np.int64)
+    first[group[::-1]] = np.arange(len(group))[::-1]
+    return group, first
+
+
+def packed_key(*columns: Ints) -> Ints:
+    """One integer a row that sorts as the columns do, several times faster than they would."""
+    packed, span = np.zeros(len(columns[0]), np.int64), 1
+    for column in columns if len(packed) else ():
         low = int(column.min())
         size = int(column.max()) - low + 1
         if span * size >= 1 << 63:
@@ -25,7 +35,7 @@ def sort_order(frame: pd.DataFrame, key: Sequence[str]) -> Ints | None:
         packed += column
         packed -= low
         span *= size
-    return np.argsort(packed, kind="stable")
+    return packed
 
 
 def reordered(frame: pd.DataFrame, order: Ints | None) -> pd.DataFrame:

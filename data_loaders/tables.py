@@ -1,6 +1,6 @@
 """The tables that a store holds: their columns, what identifies a row, and what dates it."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -257,6 +257,12 @@ def stacked(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
         else:
             columns[name] = np.concatenate([part.to_numpy() for part in parts])
     return pd.DataFrame(columns, copy=False)
+
+
+def is_among(column: pd.Series, labels: Collection[str]) -> np.ndarray:
+    """`isin`, looking each label up once and not each row."""
+    values = column.astype("category").array
+    return np.append(values.categories.isin(labels), False).take(values.codes)
 
 
 def as_text(column: pd.Series) -> pd.Categorical:

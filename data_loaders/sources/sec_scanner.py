@@ -29,9 +29,11 @@ _QUOTE, _BACKSLASH, _COLON, _COMMA, _MINUS, _POINT, _ZERO = b'"\\:,-.0'
 _OPEN, _CLOSE, _OPEN_LIST, _CLOSE_LIST, _SPACE = b"{}[] "
 _IN_SCALAR = np.isin(np.arange(256), list(b"0123456789+-.eE null true false".replace(b" ", b"")))
 # Text of up to eight bytes is held as one number.
-_FACTS, _UNITS, _START, _END, _FILED, _ACCN, _FORM, _VAL = (
-    int.from_bytes(key) for key in (b"facts", b"units", b"start", b"end", b"filed", b"accn", b"form", b"val")
-)
+_FACTS, _UNITS = int.from_bytes(b"facts"), int.from_bytes(b"units")
+_FACT_KEYS = (b"start", b"end", b"val", b"accn", b"fy", b"fp", b"form", b"filed", b"frame")
+_KEY_WORDS = tuple(int.from_bytes(b'"%b":' % key, "little") for key in _FACT_KEYS)
+_KEY_SIZES = tuple(len(key) + 3 for key in _FACT_KEYS)
+_START, _END, _VAL, _ACCN, _, _, _FORM, _FILED, _ = range(len(_FACT_KEYS))
 
 
 class Scan(NamedTuple):
@@ -50,12 +52,13 @@ def scan(document: bytes) -> Scan | None:
     facts, values, series = np.empty((6, room), np.int64), np.empty(room), np.empty((room, 7), np.int64)
     # The padding stops every loop at the end of the text, and lets a date be read without a bounds check.
     text = np.frombuffer(document + bytes(32), np.uint8)
-    count, lists, first, last = _scan(text, facts, values, series)
+    words = np.ndarray(len(text) - 7, "<i8", text, strides=(1,))  # the eight bytes from each place on
+    count, lists, first, last = _scan(text, words, facts, values, series)
     return None if count == GAVE_UP else Scan(facts[:, :count], values[:count], series[:lists], (first, last))
 
 
 @njit(cache=True, nogil=True)
-def _scan(text: Bytes, facts: Ints, values: Floats, series: Ints) -> tuple[int, int, int, int]:
+def _scan(text: Bytes, words: Ints, facts: Ints, values: Floats, series: Ints) -> tuple[int, int, int, int]:
     keys = np.zeros((FACTS_DEPTH + 1, 2), np.int64)
     count = lists = first = last = 0
     at, depth = _blanks(text, 0), 1
@@ -73,7 +76,7 @@ def _scan(text: Bytes, facts: Ints, values: Floats, series: Ints) -> tuple[int, 
         at = _blanks(text, at + 1)
         if depth == FACTS_DEPTH:
             before = count
-            at, count = _fact_list(text, at, facts, values, count)
+            at, count = _fact_list(text, words, at, facts, values, count)
             if at == GAVE_UP or lists == len(series):
                 break
             for place, level in enumerate((2, 3, FACTS_DEPTH)):
@@ -106,7 +109,7 @@ def _scan(text: Bytes, facts: Ints, values: Floats, series: Ints) -> tuple[int, 
 
 
 @inner_kernel
-def _fact_list(text: Bytes, at: int, facts: Ints, values: Floats, count: int) -> tuple[int, int]:
+def _fact_list(text: Bytes, words: Ints, at: int, facts: Ints, values: Floats, count: int) -> tuple[int, int]:
     if text[at] != _OPEN_LIST:
         return GAVE_UP, count
     at = _blanks(text, at + 1)
@@ -115,33 +118,30 @@ def _fact_list(text: Bytes, at: int, facts: Ints, values: Floats, count: int) ->
     while text[at] == _OPEN and count < len(values):
         start, end, filed, accession, form, value, value_at = DAWN, NEVER, NEVER, -1, 0, np.nan, 0
         while True:
-            at = _blanks(text, at + 1)
-            stop = _string_end(text, at)
-            if stop == GAVE_UP:
-                return GAVE_UP, count
-            key, at = _packed(text, at + 1, stop - 1), _blanks(text, stop)
-            if key < 0 or text[at] != _COLON:
-                return GAVE_UP, count
-            at = _blanks(text, at + 1)
-            stop = _scalar_end(text, at)
-            if stop == GAVE_UP:
-                return GAVE_UP, count
-            if key == _VAL:
-                value, value_at = _number(text, at, stop), at
-            elif key == _END:
-                end = _day(text, at, stop)
-            elif key == _START:
-                start = _day(text, at, stop)
-            elif key == _FILED:
-                filed = _day(text, at, stop)
+            key, at = _key(text, words, _blanks(text, at + 1))
+            if key in (_START, _END, _FILED):
+                day, stop = _day(text, at), at + len('"2020-12-31"')
+                if day == NEVER:
+                    return GAVE_UP, count
+                start = day if key == _START else start
+                end = day if key == _END else end
+                filed = day if key == _FILED else filed
             elif key == _ACCN:
-                accession = _accession(text, at, stop)
-            elif key == _FORM:
-                form = _packed(text, at + 1, stop - 1) if text[at] == _QUOTE else -1
+                accession, stop = _accession(text, at), at + len('"0000320193-20-000062"')
+                if accession < 0:
+                    return GAVE_UP, count
+            else:
+                stop = _scalar_end(text, at)
+                if stop == GAVE_UP or key == GAVE_UP:
+                    return GAVE_UP, count
+                if key == _VAL:
+                    value, value_at = _number(text, at, stop), at
+                elif key == _FORM:
+                    form = _packed(text, at + 1, stop - 1) if text[at] == _QUOTE else -1
             at = _blanks(text, stop)
             if text[at] != _COMMA:
                 break
-        if text[at] != _CLOSE or max(start, end, filed) == NEVER or min(accession, form) < 0 or not value_at:
+        if text[at] != _CLOSE or max(end, filed) == NEVER or min(accession, form) < 0 or not value_at:
             break
         facts[START, count], facts[END, count], facts[FILED, count] = start, end, filed
         facts[ACCESSION, count], facts[FORM, count], facts[VALUE_AT, count] = accession, form, value_at
@@ -153,6 +153,16 @@ def _fact_list(text: Bytes, at: int, facts: Ints, values: Floats, count: int) ->
             break
         at = _blanks(text, at + 1)
     return GAVE_UP, count
+
+
+@inner_kernel
+def _key(text: Bytes, words: Ints, at: int) -> tuple[int, int]:
+    """Which of a fact's keys is here, and where its value starts."""
+    word = words[np.uint64(at)]
+    for key in range(len(_KEY_WORDS)):
+        if (word ^ _KEY_WORDS[key]) << (64 - 8 * _KEY_SIZES[key]) == 0:
+            return key, _blanks(text, at + _KEY_SIZES[key])
+    return GAVE_UP, at
 
 
 @inner_kernel
@@ -200,13 +210,18 @@ def _packed(text: Bytes, first: int, stop: int) -> int:
 
 @inner_kernel
 def _digits(text: Bytes, first: int, stop: int) -> int:
-    number = 0
-    for at in range(first, stop):
-        digit = int(text[np.uint64(at)]) - _ZERO
-        if not 0 <= digit <= 9:
-            return -1
-        number = 10 * number + digit
-    return number
+    number, valid = 0, True
+    for place in range(stop - first):
+        digit = int(text[np.uint64(first + place)]) - _ZERO
+        number, valid = 10 * number + digit, valid & (digit >= 0) & (digit <= 9)
+    return number if valid else -1
+
+
+@inner_kernel
+def _is_punctuated(text: Bytes, at: int, dash: int, other_dash: int, quote: int) -> bool:
+    """Whether the text from here is in quotes and has two dashes, each at its stated place."""
+    quoted = text[np.uint64(at)] == text[np.uint64(at + quote)] == _QUOTE
+    return quoted and text[np.uint64(at + dash)] == text[np.uint64(at + other_dash)] == _MINUS
 
 
 @inner_kernel
@@ -226,20 +241,14 @@ def _number(text: Bytes, at: int, stop: int) -> float:
 
 
 @inner_kernel
-def _day(text: Bytes, at: int, stop: int) -> int:
+def _day(text: Bytes, at: int) -> int:
     """The day number of "YYYY-MM-DD", held just inside our range; NEVER if it is no date."""
     year, month, day = (
         _digits(text, at + 1, at + 5),
         _digits(text, at + 6, at + 8),
         _digits(text, at + 9, at + 11),
     )
-    if (
-        stop - at != 12
-        or text[at + 5] != _MINUS
-        or text[at + 8] != _MINUS
-        or year < 1
-        or not 1 <= month <= 12
-    ):
+    if not (_is_punctuated(text, at, 5, 8, 11) and year >= 1 and 1 <= month <= 12):
         return NEVER
     number = _month_start(year, month) + day - 1
     if day < 1 or number >= _month_start(year, month + 1):
@@ -255,9 +264,9 @@ def _month_start(year: int, month: int) -> int:
 
 
 @inner_kernel
-def _accession(text: Bytes, at: int, stop: int) -> int:
+def _accession(text: Bytes, at: int) -> int:
     """The 18 digits of "0000320193-20-000062"; else -1."""
-    if stop - at != 22 or text[at + 11] != _MINUS or text[at + 14] != _MINUS:
+    if not _is_punctuated(text, at, 11, 14, 21):
         return -1
     filer, year = _digits(text, at + 1, at + 11), _digits(text, at + 12, at + 14)
     serial = _digits(text, at + 15, at + 21)

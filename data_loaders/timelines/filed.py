@@ -8,8 +8,12 @@ import pandas as pd
 from data_loaders.arrays import Bools, Floats, Ints
 from data_loaders.days import DAWN
 from data_loaders.fields import COVER_FIELDS, FACT_FIELDS
+from data_loaders.ordering import packed_key
 from data_loaders.timelines.periods import Boundaries, find_boundaries
 from data_loaders.timelines.rates import Currencies
+
+LONGEST_DAYS = 1023
+"""Periods longer than this, and balances, sort as one, which keeps the sort's key short."""
 
 
 @dataclass(frozen=True)
@@ -55,7 +59,9 @@ def sort_facts(
     labels = facts["field"].astype("category").cat
     field = pd.Index(FACT_FIELDS).get_indexer(labels.categories).astype(np.int8)[labels.codes]
 
-    order = _order(company, known, end, start).astype(np.int32)
+    order = np.argsort(packed_key(company, known, end, np.maximum(start - end, -LONGEST_DAYS))).astype(
+        np.int32
+    )
     company, known, start, end, field = (column[order] for column in (company, known, start, end, field))
     on_statements = ~np.isin(field, [FACT_FIELDS.index(name) for name in COVER_FIELDS])
     opening, closing = np.full((2, len(order)), -1, np.int32)
@@ -72,17 +78,3 @@ def sort_facts(
     return boundaries, {
         name: figures.take(by_field[bounds[i] : bounds[i + 1]]) for i, name in enumerate(FACT_FIELDS)
     }
-
-
-def _order(company: Ints, known: Ints, end: Ints, start: Ints) -> Ints:
-    """Sort by all four. Packed into one key where they fit, since that is ten times faster."""
-    columns = [column.astype(np.int64) for column in (company, known, end, np.maximum(start - end, -1023))]
-    if not len(company):
-        return np.arange(0)
-    widths = [int(np.ptp(column)).bit_length() for column in columns]
-    if sum(widths) > 63:
-        return np.lexsort(columns[::-1])
-    key = np.zeros(len(company), np.int64)
-    for column, width in zip(columns, widths, strict=True):
-        key = (key << width) + (column - column.min())
-    return np.argsort(key)

@@ -7,7 +7,7 @@ and with earlier filings, never with later ones.
 import numpy as np
 import pandas as pd
 
-from data_loaders.arrays import Bools, Ints
+from data_loaders.arrays import Bools
 from data_loaders.days import YEAR
 from data_loaders.fields import REPORTED_EPS
 from data_loaders.xbrl.figures import Figures, close
@@ -30,17 +30,6 @@ STEADY = ("depreciation", "interest_expense")
 SLOWEST_PACE = 0.6
 
 
-def earlier_row(sheet: Sheet, eligible: Bools, *keys: Ints) -> Ints:
-    """For each row, the company's last eligible row before it with the same keys, or -1."""
-    order = np.lexsort((*keys, sheet.cik))  # stable, so each group stays in order of filing
-    last = np.maximum.accumulate(np.where(eligible[order], np.arange(sheet.size), -1))
-    rows, before = order[1:], order[last[:-1]]
-    found = (last[:-1] >= 0) & np.all([key[rows] == key[before] for key in (sheet.cik, *keys)], axis=0)
-    earlier = np.full(sheet.size, -1)
-    earlier[rows[found]] = before[found]
-    return earlier
-
-
 class FlowGuard:
     """Keeps flows that will be subtracted from one another on the same recipe."""
 
@@ -48,8 +37,7 @@ class FlowGuard:
         self._calculator = calculator
         self._sheet = sheet = calculator.sheet
         self._annual = sheet.end - sheet.start + 1 >= YEAR_DAYS
-        self._period = _period_numbers(sheet)
-        self._year = earlier_row(sheet, self._annual, sheet.filing, sheet.end)
+        self._year = sheet.earlier(self._annual, "filing", "end")
 
     def apply(self, figures: Figures, field: str, has_statement: Bools) -> Figures:
         sheet = self._sheet
@@ -73,7 +61,7 @@ class FlowGuard:
         """An annual report's notes offer tags that its quarters lacked: read it as they were read."""
         sheet = self._sheet
         own = sheet.is_main & figures.known
-        interim = earlier_row(sheet, own & ~self._annual, sheet.start)
+        interim = sheet.earlier(own & ~self._annual, "start")
         years = np.flatnonzero(own & self._annual & (interim >= 0))
         years = years[figures.recipe[years] != figures.recipe[interim[years]]]
         recipe = figures.recipe[interim[years]]
@@ -91,7 +79,7 @@ class FlowGuard:
     def _drop_known_parts(self, figures: Figures) -> Figures:
         """Drop an interim figure whose tags, in the last annual report, held only part of the field."""
         sheet = self._sheet
-        year = earlier_row(sheet, sheet.is_main & self._annual & figures.known)
+        year = sheet.earlier(sheet.is_main & self._annual & figures.known)
         interim = figures.known & (sheet.main >= 0) & ~self._annual[sheet.main] & (year >= 0)
         recent = sheet.report_end - sheet.end[year] <= MEMORY_DAYS
         rows = np.flatnonzero(interim & recent & (figures.recipe != figures.recipe[year]))
@@ -104,7 +92,7 @@ class FlowGuard:
         part[rows] = (part_then < (1 - COMPARABLE) * whole_then) & ~nearer_whole
 
         # The tags have changed their meaning if they now give what other tags gave last year.
-        before = earlier_row(sheet, figures.known & ~part, self._period)
+        before = sheet.earlier(figures.known & ~part, "start", "end")
         retagged = part & (before >= 0) & (figures.recipe != figures.recipe[before])
         confirms = retagged & close(figures.value, figures.value[before], SAME)
         return figures.only(~part | np.isin(sheet.filing, sheet.filing[confirms]))
@@ -113,7 +101,7 @@ class FlowGuard:
         """A year that other tags put at under this share of its own first months is only a part."""
         sheet = self._sheet
         own = sheet.is_main & figures.known
-        interim = earlier_row(sheet, own & ~self._annual, sheet.start)
+        interim = sheet.earlier(own & ~self._annual, "start")
         retagged = own & self._annual & (interim >= 0) & (figures.recipe != figures.recipe[interim])
         shrunken = retagged & (figures.value < share * figures.value[interim])
         return figures.only(~np.isin(sheet.main, np.flatnonzero(shrunken)))
@@ -121,7 +109,7 @@ class FlowGuard:
     def _drop_lagging_interims(self, figures: Figures) -> Figures:
         """Drop a quarterly report's figures if its tags put last year's same months far below that year."""
         sheet = self._sheet
-        year = earlier_row(sheet, sheet.is_main & self._annual & figures.known, sheet.start)
+        year = sheet.earlier(sheet.is_main & self._annual & figures.known, "start")
         interim = (sheet.main >= 0) & ~self._annual[sheet.main] & ~self._annual
         usual = figures.recipe == figures.recipe[sheet.main]
         retagged = interim & usual & (year >= 0) & (figures.recipe != figures.recipe[year])
@@ -140,7 +128,7 @@ class FlowGuard:
         on_main[rows] = self._calculator.follow(figures.recipe[rows], sheet.main[rows])
         agrees = close(on_main, figures.value[sheet.main], SAME)
 
-        before = earlier_row(sheet, figures.known & (~doubtful | agrees), self._period)
+        before = sheet.earlier(figures.known & (~doubtful | agrees), "start", "end")
         unopposed = (
             (before < 0)
             | (figures.recipe == figures.recipe[before])
@@ -152,11 +140,7 @@ class FlowGuard:
 def drop_thinner_comparatives(sheet: Sheet, figures: Figures, total_assets: Figures) -> Figures:
     """A repeated balance sheet has fewer notes than it had at first. Unless it was recast, a
     different figure from different tags is the poorer reading."""
-    first = earlier_row(sheet, figures.known & sheet.is_main, sheet.end)
+    first = sheet.earlier(figures.known & sheet.is_main, "end")
     reread = ~sheet.is_main & (first >= 0) & (figures.recipe != figures.recipe[first])
     recast = np.abs(total_assets.value - total_assets.value[first]) > 0
     return figures.only(~reread | recast | (figures.value == figures.value[first]))
-
-
-def _period_numbers(sheet: Sheet) -> Ints:
-    return pd.factorize(sheet.start.astype(np.int64) * 2**32 + sheet.end)[0]

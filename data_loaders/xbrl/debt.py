@@ -10,7 +10,6 @@ import pandas as pd
 from data_loaders.arrays import Bools, Floats, Ints
 from data_loaders.days import YEAR
 from data_loaders.fields import ASSUMED_ZERO
-from data_loaders.xbrl.consistency import earlier_row
 from data_loaders.xbrl.figures import Figures, close
 from data_loaders.xbrl.filings import INTERIM_FORMS, YEAR_DAYS
 from data_loaders.xbrl.formulas import Calculator
@@ -60,7 +59,7 @@ def _with_annual_leases(debt: Figures, balances: Calculator) -> Figures:
     """
     sheet, leases = balances.sheet, balances["leases"].value
     interim = sheet.filings.has_form(INTERIM_FORMS)[sheet.filing]
-    year = earlier_row(sheet, debt.known & sheet.is_main & ~interim, sheet.end)
+    year = sheet.earlier(debt.known & sheet.is_main & ~interim, "end")
     copy = interim & ~sheet.is_main & (year >= 0) & (sheet.report_end - sheet.end < YEAR_DAYS)
     short = close(debt.value[year] - debt.value, leases[year], TOLERANCE) & (leases[year] > 0)
     untagged = (sheet.main >= 0) & np.isnan(leases[sheet.main])
@@ -84,7 +83,7 @@ def _only_incidental(debt: Figures, balances: Calculator, flows: Calculator) -> 
 def _read_short_before(debt: Figures, balances: Calculator) -> Bools:
     """Filings whose tags find far less debt on an earlier balance sheet than its own filing showed."""
     sheet, borrowings, assets = balances.sheet, balances["borrowings"].value, balances["total_assets"].value
-    first = earlier_row(sheet, debt.known & sheet.is_main, sheet.end)
+    first = sheet.earlier(debt.known & sheet.is_main, "end")
     reread = ~sheet.is_main & (first >= 0) & (debt.recipe != debt.recipe[first]) & (assets == assets[first])
     lost = borrowings[first] - borrowings
     short = reread & (lost > borrowings[first] / 2) & (lost > MATERIAL_DEBT * assets)

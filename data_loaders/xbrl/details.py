@@ -4,11 +4,11 @@ Like the other guards, these look at a figure's own filing and at earlier ones, 
 """
 
 import numpy as np
-import pandas as pd
 
 from data_loaders.arrays import Bools
 from data_loaders.fields import ASSUMED_ZERO
-from data_loaders.xbrl.consistency import COMPARABLE, MEMORY_DAYS, earlier_row
+from data_loaders.ordering import number_groups
+from data_loaders.xbrl.consistency import COMPARABLE, MEMORY_DAYS
 from data_loaders.xbrl.figures import Figures, close
 from data_loaders.xbrl.filings import INTERIM_FORMS, YEAR_DAYS
 from data_loaders.xbrl.formulas import Calculator
@@ -41,7 +41,7 @@ def settle_occasional(read: Figures, field: str, flows: Calculator) -> Figures:
     kept = read.only(~spare)
 
     # A later filing that has merged or dropped a tag, or turned its sign, has not recast the period.
-    first = earlier_row(sheet, kept.known & sheet.is_main, sheet.start, sheet.end)
+    first = sheet.earlier(kept.known & sheet.is_main, "start", "end")
     turned = close(-kept.value, kept.value[first], COMPARABLE)
     reread = ~sheet.is_main & (first >= 0) & ((kept.recipe != kept.recipe[first]) | turned)
     kept = kept.only(~reread | (kept.value == kept.value[first]))
@@ -50,7 +50,8 @@ def settle_occasional(read: Figures, field: str, flows: Calculator) -> Figures:
     shown = np.abs(read.value) > 0
     if f"signs_of_{field}" in flows:
         shown |= flows[f"signs_of_{field}"].value > 0
-    nil = whole & ~read.known & ~_holds_any(sheet, shown)
+    absent = whole & ~read.known
+    nil = absent & ~_holds_any(sheet, absent, shown)
     recipe = np.full_like(read.recipe, flows.recipes.number(((1, ASSUMED_ZERO),)))
     return kept.replaced(nil, Figures(np.zeros(sheet.size), recipe))
 
@@ -58,7 +59,7 @@ def settle_occasional(read: Figures, field: str, flows: Calculator) -> Figures:
 def _lost_a_tag(figures: Figures, flows: Calculator) -> Bools:
     """Periods that fall short of their own first months, and lack a tag that those months had."""
     sheet = flows.sheet
-    previous = earlier_row(sheet, figures.known & sheet.is_main, sheet.start)
+    previous = sheet.earlier(figures.known & sheet.is_main, "start")
     lost, part = np.zeros(sheet.size, bool), previous
     for _ in range(INTERIM_REPORTS):
         before = np.where((part >= 0) & (sheet.end[part] < sheet.end), figures.value[part], np.nan)
@@ -68,20 +69,20 @@ def _lost_a_tag(figures: Figures, flows: Calculator) -> Bools:
     return lost
 
 
-def _holds_any(sheet: Sheet, shown: Bools) -> Bools:
-    """Whether a `shown` period, of this filing or an earlier one, lies within each row's period."""
+def _holds_any(sheet: Sheet, asked: Bools, shown: Bools) -> Bools:
+    """Whether a `shown` period, of this filing or an earlier one, lies within each `asked` row's period."""
     company = sheet.cik.astype(np.int64) * _DAYS_PER_COMPANY
     start, end = company + sheet.start, company + sheet.end
-    parts = pd.DataFrame({"end": end[shown], "start": start[shown], "filing": sheet.filing[shown]})
-    firsts = parts.groupby(["end", "start"], as_index=False)["filing"].min()
-    part_end, part_start, part_filing = (firsts[column].to_numpy() for column in parts)
-    low, high = np.searchsorted(part_end, start, "right"), np.searchsorted(part_end, end, "right")
+    parts = np.flatnonzero(shown)
+    parts = parts[number_groups(end[parts], start[parts])[1]]  # each period as first shown, in order of end
+    rows = np.flatnonzero(asked)
+    place, stop = (np.searchsorted(end[parts], day[rows], "right") for day in (start, end))
     held = np.zeros(sheet.size, bool)
-    for step in range(int((high - low).max(initial=0))):
-        rows = np.flatnonzero(low + step < high)
-        part = low[rows] + step
-        within = part_start[part] >= start[rows] - START_SLACK_DAYS
-        held[rows] |= within & (part_filing[part] <= sheet.filing[rows])
+    while (left := place < stop).any():
+        rows, place, stop = rows[left], place[left], stop[left]
+        within = start[parts[place]] >= start[rows] - START_SLACK_DAYS
+        held[rows] |= within & (sheet.filing[parts[place]] <= sheet.filing[rows])
+        place += 1
     return held
 
 
@@ -89,7 +90,7 @@ def drop_partial_interims(figures: Figures, balances: Calculator) -> Figures:
     """Drop a quarterly report's balance if its tags, in the last annual report, were not the whole."""
     sheet = balances.sheet
     interim = sheet.filings.has_form(INTERIM_FORMS)[sheet.filing]
-    year = earlier_row(sheet, figures.known & sheet.is_main & ~interim)
+    year = sheet.earlier(figures.known & sheet.is_main & ~interim)
     recent = (year >= 0) & (sheet.report_end - sheet.end[year] <= MEMORY_DAYS)
     rows = np.flatnonzero(interim & figures.known & recent & (figures.recipe != figures.recipe[year]))
     then = balances.follow(figures.recipe[rows], year[rows])

@@ -31,7 +31,7 @@ class Recipes:
         codes, pairs = pd.factorize(left.astype(np.int64) * size + right)
         numbers = [
             self.number(self.terms[pair // size] + tuple((sign * s, c) for s, c in self.terms[pair % size]))
-            for pair in pairs
+            for pair in pairs.tolist()
         ]
         return np.array(numbers, dtype=np.int32)[codes]
 
@@ -59,8 +59,10 @@ class Figures:
 
     def plus(self, other: "Figures", sign: int, recipes: Recipes) -> "Figures":
         value = self.value + sign * other.value
+        changed = np.flatnonzero(~np.isnan(value) & (other.recipe != NO_RECIPE))
+        if not len(changed):
+            return Figures(value, self.recipe)
         recipe = self.recipe.copy()
-        changed = ~np.isnan(value) & (other.recipe != NO_RECIPE)
         recipe[changed] = recipes.combine(self.recipe[changed], other.recipe[changed], sign)
         return Figures(value, recipe)
 

@@ -11,6 +11,8 @@ import pandas as pd
 
 from data_loaders.arrays import Bools, Ints
 from data_loaders.days import DAWN
+from data_loaders.ordering import number_groups
+from data_loaders.tables import is_among
 
 TAXONOMIES = ("us-gaap", "ifrs-full", "dei")
 INTERIM_FORMS = ("10-Q", "10-QT")
@@ -50,8 +52,9 @@ def read_filings(
     `details` come largely from notes, so they have no say in a filing's currency, date or periods.
     """
     forms = [*STATEMENT_FORMS, *(f"{form}/A" for form in STATEMENT_FORMS)]
-    wanted = raw["concept"].isin(concepts) & raw["form"].isin(forms) & raw["taxonomy"].isin(TAXONOMIES)
-    raw = raw[wanted & np.isfinite(raw["value"])]
+    wanted = is_among(raw["concept"], concepts) & is_among(raw["form"], forms)
+    wanted &= is_among(raw["taxonomy"], TAXONOMIES) & np.isfinite(raw["value"].to_numpy())
+    raw = raw.take(np.flatnonzero(wanted))
     table, filing = _list_filings(raw)
 
     unit = raw["unit"].astype("category").array
@@ -64,19 +67,20 @@ def read_filings(
             "concept": raw["concept"].astype("category").array,
             **{column: raw[column].to_numpy() for column in ("start", "end", "value")},
             "currency": pd.Categorical.from_codes(currency, money.categories),
-            "detail": raw["concept"].isin(details).to_numpy(),
-        }
+            "detail": is_among(raw["concept"], details),
+        },
+        copy=False,
     )
-    on_cover = facts["concept"].isin(cover).to_numpy()
-    detail = facts["detail"].to_numpy()
+    on_cover = is_among(facts["concept"], cover)
+    detail, end = facts["detail"].to_numpy(), facts["end"].to_numpy()
     voting = (currency >= 0) & ~on_cover & ~detail
     reporting = _commonest(filing[voting], currency[voting], len(table), money.categories)
     table["currency"] = pd.Categorical.from_codes(reporting, money.categories)
     table["currency"] = table.groupby("cik")["currency"].ffill()  # an amendment may be only a cover page
 
     in_unit = np.asarray(unit == "shares") | ((currency >= 0) & (on_cover | (currency == reporting[filing])))
-    dated = in_unit & ~on_cover & (facts["end"].to_numpy() <= table["filed"].to_numpy()[filing])
-    table["report_end"] = _report_ends(facts[dated & ~detail], len(table))
+    dated = in_unit & ~on_cover & (end <= table["filed"].to_numpy()[filing])
+    table["report_end"] = _report_ends(filing[dated & ~detail], end[dated & ~detail], len(table))
     return Filings(table, facts[dated | (in_unit & on_cover)].reset_index(drop=True))
 
 
@@ -86,8 +90,8 @@ def is_reporting_length(days: Ints) -> Bools:
 
 def _list_filings(raw: pd.DataFrame) -> tuple[pd.DataFrame, Ints]:
     keys = ["cik", "filed", "accession"]
-    group = raw.groupby(keys, observed=True, sort=False, dropna=False).ngroup().to_numpy()
-    first = pd.Series(group).drop_duplicates().index
+    accession = raw["accession"].astype("category").array.codes
+    group, first = number_groups(raw["cik"].to_numpy(), raw["filed"].to_numpy(), accession)
     table = raw.iloc[first][[*keys, "form"]].astype({"accession": str, "form": str}).reset_index(drop=True)
     table["amended"] = table["form"].str.endswith("/A")  # on one day, an amendment has the last word
     table = table.sort_values(["cik", "filed", "amended", "accession"])
@@ -103,9 +107,10 @@ def _commonest(filing: Ints, currency: Ints, filings: int, names: pd.Index) -> I
     return np.where(votes.any(axis=1), (2 * votes - np.asarray(names == "USD")).argmax(axis=1), -1)
 
 
-def _report_ends(facts: pd.DataFrame, filings: int) -> Ints:
+def _report_ends(filing: Ints, end: Ints, filings: int) -> Ints:
     """The latest date with a substantial share of the facts; subsequent events have only a few."""
-    counts = facts.groupby(["filing", "end"]).size().rename("facts").reset_index()
+    date, first = number_groups(filing, end)
+    counts = pd.DataFrame({"filing": filing[first], "end": end[first], "facts": np.bincount(date)})
     fullest = counts.groupby("filing")["facts"].transform("max")
     latest = counts[counts["facts"] >= SUBSTANTIAL * fullest].groupby("filing")["end"].max()
     return np.asarray(latest.reindex(range(filings), fill_value=DAWN))

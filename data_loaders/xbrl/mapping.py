@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from data_loaders.fields import FACT_FIELDS
+from data_loaders.ordering import packed_key
 from data_loaders.xbrl.consistency import FlowGuard, drop_thinner_comparatives
 from data_loaders.xbrl.debt import settle_debt
 from data_loaders.xbrl.details import (
@@ -74,12 +75,17 @@ def map_facts(raw: pd.DataFrame) -> pd.DataFrame:
     filings = read_filings(raw, CONCEPTS, _concepts("cover"), _DETAILS)
     recipes = Recipes()
     withheld: Counter[str] = Counter()
-    rows = pd.concat([_rows(*mapped) for mapped in _fields(filings, withheld, recipes)], ignore_index=True)
-    keys = ["cik", "field", "start", "end", "available"]
-    rows = rows.iloc[np.lexsort([rows[key] for key in ("filing", *keys[3::-1])])]
-    rows = rows[(rows[keys] != rows[keys].shift(-1, fill_value=-1)).any(axis=1)].reset_index(drop=True)
+    parts = [_rows(*mapped) for mapped in _fields(filings, withheld, recipes)]
+    columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    # Stable, so a figure's copies stay in order of filing, and the last of a day is the one kept.
+    figure = packed_key(*(columns[name] for name in ("cik", "field", "start", "end")))
+    order = np.argsort(figure, kind="stable")
+    order = order[
+        (np.diff(figure[order], append=-1) != 0) | (np.diff(columns["available"][order], append=0) != 0)
+    ]
+    rows = pd.DataFrame({name: column[order] for name, column in columns.items()}, copy=False)
 
-    used, recipe = np.unique(rows.pop("recipe"), return_inverse=True)
+    recipe, used = pd.factorize(rows.pop("recipe").to_numpy())
     filing = rows.pop("filing").to_numpy()
     rows.attrs["withheld"] = dict(+withheld)
     return rows.assign(
@@ -132,18 +138,16 @@ def _fields_in(section: str) -> list[str]:
     return [name for name in FORMULAS[section] if name in FACT_FIELDS]
 
 
-def _rows(field: str, sheet: Sheet, figures: Figures) -> pd.DataFrame:
+def _rows(field: str, sheet: Sheet, figures: Figures) -> dict[str, np.ndarray]:
     rows = np.flatnonzero(figures.known)
-    return pd.DataFrame(
-        {
-            "cik": sheet.cik[rows].astype(np.int64),
-            "field": np.full(len(rows), FACT_FIELDS.index(field), np.int8),
-            "start": sheet.start[rows].astype(np.int32),
-            "end": sheet.end[rows].astype(np.int32),
-            "available": sheet.filed[rows].astype(np.int32),
-            "value": figures.value[rows],
-            "currency": sheet.currency[rows],
-            "recipe": figures.recipe[rows],
-            "filing": sheet.filing[rows],
-        }
-    )
+    return {
+        "cik": sheet.cik[rows].astype(np.int64),
+        "field": np.full(len(rows), FACT_FIELDS.index(field), np.int8),
+        "start": sheet.start[rows].astype(np.int32),
+        "end": sheet.end[rows].astype(np.int32),
+        "available": sheet.filed[rows].astype(np.int32),
+        "value": figures.value[rows],
+        "currency": sheet.currency[rows],
+        "recipe": figures.recipe[rows],
+        "filing": sheet.filing[rows],
+    }

@@ -2,9 +2,12 @@
 
 import numpy as np
 import pandas as pd
+from numba import njit
 
 from data_loaders.arrays import Bools, Floats, Ints
 from data_loaders.days import DAWN
+from data_loaders.ordering import number_groups
+from data_loaders.tables import is_among
 from data_loaders.xbrl.filings import (
     INTERIM_FORMS,
     SHORTEST_TRANSITION_DAYS,
@@ -24,26 +27,29 @@ class Sheet:
 
     def __init__(self, filings: Filings, facts: pd.DataFrame) -> None:
         self.filings = filings
-        periods = facts.groupby(["filing", "end", "start"])
-        row = periods.ngroup().to_numpy()
-        sizes = periods.size() - periods["detail"].sum()
-        real = sizes.to_numpy() > 0  # a period with details alone is a note's
-        facts, row, sizes = facts[real[row]], (np.cumsum(real) - 1)[row[real[row]]], sizes[real]
-        self.filing, self.end, self.start = (sizes.index.get_level_values(i).to_numpy() for i in range(3))
-        self.fact_count: Ints = sizes.to_numpy()
-        self.size = len(sizes)
+        keys = [facts[name].to_numpy() for name in ("filing", "end", "start")]
+        period, first = number_groups(*keys)
+        sizes = np.bincount(period[~facts["detail"].to_numpy()], minlength=len(first))
+        real = sizes > 0  # a period with details alone is a note's
+        kept = np.flatnonzero(real[period])
+        row = (np.cumsum(real) - 1)[period[kept]]
+        self.filing, self.end, self.start = (key[first[real]] for key in keys)
+        self.fact_count: Ints = sizes[real]
+        self.size = len(self.filing)
         self.cik, self.filed, self.report_end = (
             filings.table[column].to_numpy()[self.filing] for column in ("cik", "filed", "report_end")
         )
         self.currency: Ints = filings.table["currency"].array.codes[self.filing]
 
-        concept = facts["concept"].array
-        order = np.argsort(concept.codes, kind="stable")
-        bounds = np.searchsorted(concept.codes[order], np.arange(len(concept.categories) + 1))
-        self._spans = {name: slice(*bounds[i : i + 2]) for i, name in enumerate(concept.categories)}
-        self._rows, self._values = row[order], facts["value"].to_numpy()[order]
+        names, concept = facts["concept"].array.categories, facts["concept"].array.codes[kept]
+        order, counts = np.argsort(concept, kind="stable"), np.bincount(concept)
+        used, stops = np.flatnonzero(counts), np.cumsum(counts)
+        spans = map(slice, (stops - counts)[used].tolist(), stops[used].tolist())
+        self._spans = dict(zip(names.take(used).tolist(), spans, strict=True))
+        self._rows, self._values = row[order], facts["value"].to_numpy()[kept[order]]
+        self._groups: dict[tuple[str, ...], Ints] = {}
 
-        money = facts["currency"].array.codes
+        money = facts["currency"].array.codes[kept]
         self.currency[row[money >= 0]] = money[money >= 0]  # a public float is in its own currency
         self.main = self._main_rows()
         """For each row, the row of its filing's own period (the year to date), or -1."""
@@ -56,11 +62,27 @@ class Sheet:
         np.fmax.at(values, self._rows[span], self._values[span])
         return values
 
+    def earlier(self, eligible: Bools, *same: str) -> Ints:
+        """For each row, the company's last eligible row before it with the `same` attributes, or -1."""
+        if same not in self._groups:
+            self._groups[same], _ = number_groups(self.cik, *(getattr(self, name) for name in same))
+        return _last_before(self._groups[same], eligible)
+
     def _main_rows(self) -> Ints:
         current = np.flatnonzero(self.end == self.report_end)
         fullest_last = current[np.lexsort((-self.start[current], self.fact_count[current]))]
         main = pd.Series(fullest_last).groupby(self.filing[fullest_last]).last()
         return np.asarray(main.reindex(self.filing, fill_value=-1), dtype=np.int64)
+
+
+@njit(cache=True, nogil=True)
+def _last_before(group: Ints, eligible: Bools) -> Ints:
+    last, found = np.full(len(group), -1), np.empty(len(group), np.int64)
+    for row in range(len(group)):
+        found[row] = last[group[row]]
+        if eligible[row]:
+            last[group[row]] = row
+    return found
 
 
 def flow_sheet(filings: Filings) -> Sheet:
@@ -85,7 +107,7 @@ def balance_sheet(filings: Filings) -> Sheet:
 
 
 def cover_sheet(filings: Filings, concepts: frozenset[str]) -> Sheet:
-    facts = filings.facts[filings.facts["concept"].isin(concepts)]
+    facts = filings.facts[is_among(filings.facts["concept"], concepts)]
     filed = filings.table["filed"].to_numpy()[facts["filing"].to_numpy()]
     age = filed - facts["end"].to_numpy()
     facts = facts.assign(start=np.int32(DAWN), end=np.minimum(facts["end"], filed))
