@@ -23,6 +23,11 @@ _FETCHERS = {
     "capital-iq": ("capital_iq", "fetch"),
 }
 SERVICES = tuple(_FETCHERS)
+_OPTIONS: dict[str, tuple[type, str]] = {
+    "universe": (str, "a name in quotes"),
+    "quarters": (int, "a whole number"),
+    **dict.fromkeys(("bulk", "ticker_list", "check"), (bool, "true or false")),
+}
 
 
 def fetch(
@@ -46,9 +51,14 @@ def fetch(
     module, function = _FETCHERS[service]
     fetcher = getattr(import_module(f"data_loaders.services.{module}"), function)
     stated = {name: value for name, value in options.items() if value is not None and value is not False}
-    for name in stated:
-        if name not in list(inspect.signature(fetcher).parameters)[2:]:
-            raise TreeRingError(f"--{name.replace('_', '-')} does not apply to {service}.")
+    takes = ["check", *list(inspect.signature(fetcher).parameters)[2:]]
+    for name, value in (stated | {"check": check}).items():
+        flag = f"--{name.replace('_', '-')}"
+        if name not in takes:
+            raise TreeRingError(f"{flag} does not apply to {service}.")
+        kind, wording = _OPTIONS[name]
+        if type(value) is not kind:  # a study file can say bulk = "no", which would count as true
+            raise TreeRingError(f"{flag} must be {wording}, not {value!r}.")
     if items and "universe" in stated:
         raise TreeRingError("Name companies or a universe, not both.")
     job = Job(service, store_path(store), progress)

@@ -62,7 +62,7 @@ class Input:
         return data.getvalue()
 
 
-def check_archive(name: str, archive: zipfile.ZipFile, packed_size: int) -> None:
+def _check_archive(name: str, archive: zipfile.ZipFile, packed_size: int) -> None:
     """Refuse an archive by what it declares, before anything is unpacked."""
     members = archive.infolist()
     if len(members) > MAX_MEMBERS:
@@ -81,7 +81,7 @@ def check_unpacked_size(name: str, size: int, packed_size: int) -> None:
 def check_workbook(name: str, data: bytes) -> None:
     """Refuse a zipped workbook that is too large, or that one far-off cell would make so."""
     archive = zipfile.ZipFile(io.BytesIO(data))
-    check_archive(name, archive, len(data))
+    _check_archive(name, archive, len(data))
     for member in archive.namelist():
         if not re.fullmatch(r"xl/worksheets/[^/]+\.xml", member):
             continue
@@ -126,7 +126,7 @@ def find_inputs(
             archive = archives.enter_context(zipfile.ZipFile(file))
         except zipfile.BadZipFile as error:
             raise TreeRingError(f"{file} is not a whole zip archive.") from error
-        check_archive(str(file), archive, size)
+        _check_archive(str(file), archive, size)
         for member in sorted(archive.infolist(), key=lambda member: member.filename):
             name = f"{file}/{member.filename}"
             if not member.is_dir() and wanted(name, PurePath(member.filename)):

@@ -7,7 +7,7 @@ import re
 import zipfile
 import zlib
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import Any
 
@@ -43,8 +43,12 @@ SYNONYMS = {
 }
 """Headings that can only mean one column of a plain table. An adjusted close is not a close."""
 
+PARQUET_MARK = b"PAR1"
+_ZIP_MARK, _OLD_EXCEL_MARK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+EXCEL_MARKS = (_ZIP_MARK, _OLD_EXCEL_MARK)
 _BYTES_A_CELL = 8
-_ZIP_MARK, _OLD_EXCEL_MARK, _PARQUET_MARK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
+
+Grid = list[list[Any]]
 
 
 @dataclass
@@ -61,6 +65,11 @@ class Sheet:
     def error(self, index: int, cause: str) -> TreeRingError:
         return TreeRingError(f"{self.name}, row {self.rows[index]}: {cause}")
 
+    def only(self, kept: Bools) -> "Sheet":
+        """Some of its rows, sharing its notes."""
+        columns = {name: column.filter(kept) for name, column in self.columns.items()}
+        return replace(self, columns=columns, rows=np.asarray(self.rows)[kept])
+
 
 def column_name(heading: object) -> str:
     """'Period End', 'period-end' and 'PeriodEnd' are all period_end."""
@@ -70,9 +79,9 @@ def column_name(heading: object) -> str:
 
 def read_sheet(data: bytes, name: str, expected: Collection[str], options: ImportOptions) -> Sheet:
     """The table whose header has the most of the `expected` column names."""
-    if data.startswith(_PARQUET_MARK):
+    if data.startswith(PARQUET_MARK):
         return _read_parquet(data, name, expected)
-    if data.startswith((_ZIP_MARK, _OLD_EXCEL_MARK)):
+    if data.startswith(EXCEL_MARKS):
         return _read_workbook(data, name, expected)
     return _read_text(data, name, expected, options)
 
@@ -116,16 +125,21 @@ def _read_parquet(data: bytes, name: str, expected: Collection[str]) -> Sheet:
     return Sheet(name, named, range(1, file.metadata.num_rows + 1))
 
 
-def _read_workbook(data: bytes, name: str, expected: Collection[str]) -> Sheet:
+def workbook_tabs(data: bytes, name: str) -> dict[str, Grid]:
+    """Each sheet's cells, from A1, so that rows keep their numbers."""
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
         if data.startswith(_ZIP_MARK):
             check_workbook(name, data)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        tabs = {tab: book.get_sheet_by_name(tab).to_python(skip_empty_area=False) for tab in book.sheet_names}
+        return {tab: book.get_sheet_by_name(tab).to_python(skip_empty_area=False) for tab in book.sheet_names}
     except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError) as error:
         raise TreeRingError(f"{name} is not a whole Excel workbook: {error}.") from error
+
+
+def _read_workbook(data: bytes, name: str, expected: Collection[str]) -> Sheet:
+    tabs = workbook_tabs(data, name)
     headers = {tab: _find_header(rows, expected) for tab, rows in tabs.items()}
     most = max((matches for matches, _ in headers.values()), default=0)
     if not most:
@@ -226,7 +240,7 @@ def _only_data(sheet: Sheet, headings: dict[str, str]) -> Sheet:
     sheet = _without_blank_rows(sheet)
     if (again := repeated_headers(sheet.columns, headings)).any():
         sheet.notes.append(f"{sheet.name}: {again.sum():,} rows that repeat the header were left out.")
-        sheet = _keeping(sheet, ~again)
+        sheet = sheet.only(~again)
     if footer := footer_rows(sheet.columns):
         end = len(sheet.rows) - footer
         sheet.notes.append(f"{sheet.name}: totals or remarks from row {sheet.rows[end]} on were left out.")
@@ -244,10 +258,4 @@ def _without_blank_rows(sheet: Sheet) -> Sheet:
         ).to_numpy()
         if filled.all():
             return sheet
-    return _keeping(sheet, filled)
-
-
-def _keeping(sheet: Sheet, kept: Bools) -> Sheet:
-    sheet.columns = {name: column.filter(kept) for name, column in sheet.columns.items()}
-    sheet.rows = np.asarray(sheet.rows)[kept]
-    return sheet
+    return sheet.only(filled)

@@ -16,7 +16,6 @@ from typing import Any
 import pandas as pd
 
 from data_loaders.errors import TreeRingError
-from data_loaders.fields import FLOW_FIELDS, REPORTED_EPS
 from data_loaders.identity import normalise_ticker
 from data_loaders.services import clock
 from data_loaders.services.changes import changed_values
@@ -25,6 +24,7 @@ from data_loaders.services.gds import Answer, Gds, Point
 from data_loaders.services.job import Download, Job
 from data_loaders.services.subjects import listed_tickers
 from data_loaders.sources.capital_iq_items import ANALYST_COUNTS, ESTIMATE_ITEMS, STATEMENT_ITEMS
+from data_loaders.sources.reshaping import PERIOD_FIELDS
 
 QUARTERS = 48
 MOST_QUARTERS = 200
@@ -107,7 +107,7 @@ def _facts(lines: dict[Point, Answer], today: dt.date, gaps: Counter[str]) -> Ro
     rows = []
     for point, line in lines.items():
         item = STATEMENT_ITEMS[point.mnemonic]
-        flow = item.field in (*FLOW_FIELDS, REPORTED_EPS)
+        flow = item.field in PERIOD_FIELDS
         for row in line.rows:
             value, end = _number(row[0]), _date(row[-1])
             if value is None:
@@ -115,11 +115,11 @@ def _facts(lines: dict[Point, Answer], today: dt.date, gaps: Counter[str]) -> Ro
             elif end is None or end > today:
                 gaps["no past period's date"] += 1
             elif flow and end not in starts:
-                gaps["the quarter's start is unknown"] += end != ends[0]
+                if end != ends[0]:  # the first was asked for only to give the next its start
+                    gaps["the quarter's start is unknown"] += 1
             else:
                 period = {"period_start": starts[end] if flow else None, "period_end": end}
                 rows.append({"field": item.field, **period, "value": value * item.sign * item.scale + 0.0})
-    gaps += Counter()  # drops the counts of zero
     return rows
 
 

@@ -5,12 +5,13 @@ import datetime as dt
 import json
 import logging
 import re
+import zipfile
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from email.utils import parsedate_to_datetime
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any, Self, TypeVar
+from typing import IO, Any, Self, TypeVar
 from urllib.parse import quote, quote_plus
 
 import httpx
@@ -224,9 +225,7 @@ def json_with(*keys: str) -> Callable[[bytes], dict[str, Any]]:
     return read
 
 
-def whole_zip(file: Any) -> None:
-    import zipfile
-
+def whole_zip(file: Path | IO[bytes]) -> None:
     try:
         zipfile.ZipFile(file).close()  # the directory comes last, so a cut archive has none
     except zipfile.BadZipFile:

@@ -4,6 +4,7 @@ import datetime as dt
 import os
 import re
 from collections.abc import Sequence
+from http import HTTPStatus
 
 from data_loaders.errors import TreeRingError
 from data_loaders.services.client import Client, Rules, json_with
@@ -44,7 +45,7 @@ def fetch(job: Job, items: Sequence[str]) -> None:
         try:
             rows = _from_api(client, series, start, key) if key else _from_site(client, series, start)
         except RefusedError as error:
-            if error.status != 404 and "series does not exist" not in str(error):
+            if error.status != HTTPStatus.NOT_FOUND and "series does not exist" not in str(error):
                 raise
             rows = []
         if not (rows := [(date, value) for date, value in rows if value not in ("", ".")]):

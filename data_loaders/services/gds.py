@@ -3,6 +3,7 @@
 import base64
 import os
 from collections.abc import Sequence
+from http import HTTPStatus
 from typing import Any, NamedTuple
 
 from data_loaders.errors import TreeRingError
@@ -14,12 +15,11 @@ RULES = Rules("Capital IQ", interval=1.0)
 POINTS_PER_REQUEST = 100
 """Public clients send up to 500."""
 AUTHENTICATION = "CAPITAL_IQ_AUTH"
-_UNAUTHORISED = 401
 
 
 class Point(NamedTuple):
     mnemonic: str
-    period: str = ""
+    period: str
     history: bool = False
     """Whether every period from `period` to the latest is wanted, each with its date."""
 
@@ -51,7 +51,7 @@ class Gds(Client):
                 answers |= self._post(identifier, batch)
                 continue
             except RefusedError as error:
-                if error.status != _UNAUTHORISED or not self._authorisation.startswith("Bearer"):
+                if error.status != HTTPStatus.UNAUTHORIZED or not self._authorisation.startswith("Bearer"):
                     raise
             self._authorisation = ""  # the token has expired
             answers |= self._post(identifier, batch)
@@ -103,7 +103,7 @@ class Gds(Client):
 
 
 def _request(identifier: str, point: Point) -> dict[str, Any]:
-    properties = {"periodType": point.period} if point.period else {}
+    properties = {"periodType": point.period}
     if point.history:
         properties |= {"metaDataTag": "PeriodDate", "restatementTypeId": "LC"}
     function = "GDSHE" if point.history else "GDSP"

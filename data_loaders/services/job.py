@@ -95,7 +95,7 @@ class Job:
         sift: Sift = changed_rows,
         per_import: int = ITEMS_PER_IMPORT,
     ) -> None:
-        due = self.due(items)
+        due = self._due(items)
         self._succeeded += len(set(items)) - len(due)
         waiting: dict[str, Download] = {}
         try:
@@ -112,7 +112,7 @@ class Job:
             self._import(waiting, sift)  # also after a failure, so that nothing is asked for twice
         self.progress(f"Fetching from {self.service}", len(due), len(due))
 
-    def due(self, items: Sequence[str]) -> list[str]:
+    def _due(self, items: Sequence[str]) -> list[str]:
         """The items still to fetch, stalest first, so that under a daily limit each gets its turn."""
         recent = (clock.now() - RESUME_WITHIN).isoformat(timespec="seconds")
         fetched = {item: self.memo(item).get("fetched", "") for item in items}

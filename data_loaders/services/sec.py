@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from http import HTTPStatus
 from typing import Any
 
 import orjson
@@ -23,7 +24,6 @@ BULK = {
     "submissions.zip": ("sec-submissions", "/Archives/edgar/daily-index/bulkdata"),
 }
 _OF_COMPANY = {"sec-facts": ("/api/xbrl/companyfacts", ()), "sec-submissions": ("/submissions", ("cik",))}
-_NOT_FOUND = 404
 
 
 def fetch(
@@ -88,7 +88,7 @@ def _company(job: Job, client: Client, company: str) -> Download:
         try:
             changed = client.get_changed(url, json_with(*keys), download.memo.get(kind, {}))
         except RefusedError as error:
-            if error.status != _NOT_FOUND:
+            if error.status != HTTPStatus.NOT_FOUND:
                 raise
             raise ItemError(f"the SEC has no {kind.removeprefix('sec-')} for it.") from None
         if changed is not None:

@@ -4,10 +4,10 @@ import datetime as dt
 import re
 import warnings
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import pandas as pd
-import pyarrow as pa
 
 from data_loaders.days import to_day
 from data_loaders.errors import TreeRingError
@@ -18,9 +18,6 @@ from data_loaders.services.client import ATTEMPTS, FIRST_WAIT
 from data_loaders.services.errors import ItemError, ServiceError
 from data_loaders.services.job import Download, Job
 from data_loaders.services.subjects import listed_tickers
-from data_loaders.sources.vendor_prices.yahoo import NO_CURRENCY
-from data_loaders.store import StoreView
-from data_loaders.tables import as_text
 
 INTERVAL = 0.5
 THROTTLED_WAIT = 60.0
@@ -29,7 +26,6 @@ OVERLAP = dt.timedelta(days=14)
 """Asked for again, to catch a dividend or split that was posted late."""
 SURVIVORS = "Yahoo drops delisted companies, so a study on its prices alone has survivorship bias."
 
-_CENTS = {"GBp": "GBX", "ZAc": "ZAC"}
 _SHARE_CLASS = re.compile(r"\.([A-E])(?=\.|$)")
 
 
@@ -46,28 +42,18 @@ def fetch(job: Job, items: Sequence[str], universe: str | None = None) -> None:
             raise TreeRingError(f"{item!r} is not a ticker, such as IBM, BRK.B or VOD.L.")
         # Yahoo puts a hyphen before a share class, and a point before an exchange.
         symbols[ticker] = item.strip().upper() if "-" in item else _SHARE_CLASS.sub(r"-\1", ticker)
-    today = to_day(clock.now().date())
-    currencies: dict[str, str | None] = {}
 
     def download(ticker: str) -> Download:
         last = job.memo(ticker).get("last")
         span = {"start": (dt.date.fromisoformat(last) - OVERLAP).isoformat()} if last else {"period": "max"}
-        history, currencies[ticker] = _history(yfinance, symbols[ticker], span)
+        history, currency = _history(yfinance, symbols[ticker], span)
         # Today's unfinished row stays in the file, as a split on it has changed every earlier close.
-        history = history.assign(Ticker=ticker)
+        history = history.assign(Ticker=ticker, Currency=currency)
         history.index = pd.Index(history.index.strftime("%Y-%m-%d"), name="Date")
         file = job.file(f"{ticker}.csv", history.to_csv().encode())
         return Download([("prices", file)], {"last": history.index.max()})
 
-    def sift(store: StoreView, kind: str, table: str, rows: pa.Table) -> pa.Table:
-        frame = new_closes(today, store, kind, table, rows).to_pandas()
-        # Yahoo's layout has no currency, and London's pence must not be taken for dollars.
-        frame["currency"] = as_text(frame["ticker"].astype("str").map(currencies))
-        return pa.Table.from_pandas(frame, preserve_index=False)
-
-    job.each(list(symbols), download, sift)
-    # The file reader cannot know that the currency is added here.
-    job.result.notes[:] = [note for note in job.result.notes if NO_CURRENCY not in note]
+    job.each(list(symbols), download, partial(new_closes, to_day(clock.now().date())))
     job.result.notes.append(SURVIVORS)
 
 
@@ -95,5 +81,5 @@ def _history(yfinance: Any, symbol: str, span: dict[str, str]) -> tuple[pd.DataF
         if history.empty:
             # For a ticker that it has not met before, yfinance reports a lost connection in the same way.
             raise ItemError("Yahoo has no prices for it, or could not be reached.")
-        return history, _CENTS.get(currency, currency)
+        return history, currency
     raise ServiceError(f"Yahoo failed on attempt {ATTEMPTS} ({cause}).")

@@ -1,1 +1,1 @@
-"""One module for each outside format."""
+"""A parser for each kind of import, and the checks and reshaping that they share."""

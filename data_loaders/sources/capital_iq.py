@@ -39,8 +39,6 @@ from data_loaders.sources.reshaping import (
 )
 from data_loaders.tables import IDENTIFIERS
 
-__all__ = ["ANALYST_COUNTS", "ESTIMATE_ITEMS", "KINDS", "STATEMENT_ITEMS", "Item", "plain_ticker"]
-
 NO_FIGURE = ("NM", "NA", "-", "--", "Data Unavailable", "(Invalid Identifier)", "(Capability Needed)")
 LARGEST_DOLLARS = 2e13
 """No company's balance sheet comes near this, so a larger amount is in the wrong unit."""
@@ -65,7 +63,7 @@ _PERIOD_PREFIX = r"(?is)^.*?(months|restated|reclassified|press release)\s+(?!.*
 _STAMP = "give --filed with the day of the export, to use them from that day on"
 
 
-def plain_ticker(identifier: str) -> str:
+def _plain_ticker(identifier: str) -> str:
     """IBM for NYSE:IBM. An exchange abroad stays, since TSX:T and NYSE:T are two companies."""
     return _US_EXCHANGE.sub("", identifier).strip(": ")
 
@@ -141,7 +139,7 @@ def _company_columns(export: Export, options: ImportOptions) -> dict[str, pa.Chu
         if not (ticker := options.ticker or (in_title and in_title[1])):
             raise TreeRingError(f"{sheet.name} names no company. Add a Ticker column, or give --ticker.")
         names = pd.Series([ticker] * size, dtype=object)
-    tickers = pd.Series(_each(names, plain_ticker), dtype="str")
+    tickers = pd.Series(_each(names, _plain_ticker), dtype="str")
     is_id = tickers.str.fullmatch(r"IQ\d+")
     columns["ticker"] = cells(tickers.mask(is_id, "").tolist())
     if is_id.any() and "id" not in columns:

@@ -3,8 +3,6 @@
 import csv
 import io
 import re
-import zipfile
-import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import zip_longest
@@ -15,9 +13,16 @@ import pyarrow as pa
 
 from data_loaders.errors import TreeRingError
 from data_loaders.reading.encodings import as_utf8
-from data_loaders.reading.inputs import check_workbook
 from data_loaders.reading.options import ImportOptions
-from data_loaders.reading.sheet import MAX_TITLE_ROWS, SEPARATORS, Sheet, excel_column
+from data_loaders.reading.sheet import (
+    EXCEL_MARKS,
+    MAX_TITLE_ROWS,
+    SEPARATORS,
+    Grid,
+    Sheet,
+    excel_column,
+    workbook_tabs,
+)
 from data_loaders.sources.capital_iq_items import ANALYST_COUNTS, ESTIMATE_ITEMS, STATEMENT_ITEMS
 
 ITEMS = STATEMENT_ITEMS | ESTIMATE_ITEMS
@@ -38,9 +43,6 @@ _DESCRIPTIONS = {
     "value": "Value|Data Item Value",
 }
 _REMARK = re.compile(r"\[[^\]]*\]|\([^)]*\)")
-_EXCEL_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-
-Grid = list[list[Any]]
 
 
 def _key(heading: object) -> str:
@@ -94,21 +96,9 @@ def read_exports(data: bytes, name: str, options: ImportOptions) -> list[Export]
 def _grids(
     data: bytes, name: str, options: ImportOptions, notes: list[str]
 ) -> Iterator[tuple[str, Grid, str | None]]:
-    if data.startswith(_EXCEL_MARKS):
-        from python_calamine import CalamineError, CalamineWorkbook
-
-        try:
-            if data.startswith(_EXCEL_MARKS[0]):
-                check_workbook(name, data)
-            book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-            for tab in book.sheet_names:
-                yield (
-                    f"{name}, sheet {tab}",
-                    book.get_sheet_by_name(tab).to_python(skip_empty_area=False),
-                    None,
-                )
-        except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError) as error:
-            raise TreeRingError(f"{name} is not a whole Excel workbook: {error}.") from error
+    if data.startswith(EXCEL_MARKS):
+        for tab, grid in workbook_tabs(data, name).items():
+            yield f"{name}, sheet {tab}", grid, None
         return
     text = as_utf8(data, name, options.encoding, notes).decode()
 

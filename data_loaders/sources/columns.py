@@ -16,7 +16,7 @@ from data_loaders.reading.sheet import Sheet, column_name
 from data_loaders.reading.text import NO_VALUE, read_text, respelled
 from data_loaders.tables import NO_NUMBER, Column
 
-_LARGEST_CODE = {"cik": 2**31 - 1, "sic": 9999}
+LARGEST_CODE = {"cik": 2**31 - 1, "sic": 9999}
 _SPELLINGS: dict[str, Callable[[str], str]] = {
     "ticker": normalise_ticker,
     "primary_ticker": normalise_ticker,
@@ -55,7 +55,7 @@ def _read_codes(sheet: Sheet, name: str) -> Ints:
     for value in text.categories.tolist():
         spelled = re.fullmatch(r"(?:cik)?\s*(\d{1,3}(?:[,. ]\d{3})+|\d{1,12})(?:[.,]0{1,2})?", value.lower())
         code = int(re.sub(r"\D", "", spelled[1])) if spelled else 0
-        if code > _LARGEST_CODE[name] or not (spelled or value.lower() in NO_VALUE):
+        if code > LARGEST_CODE[name] or not (spelled or value.lower() in NO_VALUE):
             raise sheet.error(int(np.argmax(text == value)), f"{value[:60]!r} is not a {name.upper()} code.")
         codes.append(code or NO_NUMBER)
     return np.array([*codes, NO_NUMBER], np.int32)[text.codes]

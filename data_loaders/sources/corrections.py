@@ -10,8 +10,8 @@ from data_loaders.parsed import Parsed
 from data_loaders.reading.options import ImportOptions
 from data_loaders.reading.sheet import read_sheet
 from data_loaders.reading.text import respelled
-from data_loaders.sources import plain
-from data_loaders.sources.columns import refuse
+from data_loaders.sources.checks import check_choice, check_filled, check_header, check_periods
+from data_loaders.sources.columns import read_columns, refuse
 from data_loaders.tables import TABLES, Column, Table, completed
 
 _STORED = TABLES["corrections"]
@@ -31,13 +31,13 @@ _FILE = Table(
 
 def parse_corrections(data: bytes, name: str, options: ImportOptions) -> list[Parsed]:
     sheet = read_sheet(data, name, _FILE.names, options)
-    plain.check_header(sheet, _FILE)
+    check_header(sheet, _FILE)
     columns = [column for column in _FILE.columns if column.name in sheet.columns]
-    frame = completed(plain.read_columns(sheet, columns, options, as_written=["reason"]), _FILE)
+    frame = completed(read_columns(sheet, columns, options, as_written=["reason"]), _FILE)
     frame["action"] = respelled(frame["action"].array, str.lower)
-    plain.check_filled(sheet, frame, _FILE)
-    plain.check_choice(sheet, frame, "field", (*FACT_FIELDS, *PRICE_FIELDS))
-    plain.check_choice(sheet, frame, "action", ACTIONS)
+    check_filled(sheet, frame, _FILE)
+    check_choice(sheet, frame, "field", (*FACT_FIELDS, *PRICE_FIELDS))
+    check_choice(sheet, frame, "action", ACTIONS)
 
     field, value, withdraws = frame["field"], frame["value"], frame["action"] == "withdraw"
     refuse(sheet, value.isna() & ~withdraws, "value is empty. To remove a figure, set action to withdraw.")
@@ -57,5 +57,5 @@ def parse_corrections(data: bytes, name: str, options: ImportOptions) -> list[Pa
     cause = "available is empty. Give the day on which the right figure could first be known."
     refuse(sheet, ~price & (available == DAWN), cause)
     frame["date"], frame["available"] = np.where(price, date, end), np.where(price, date, available)
-    plain.check_periods(sheet, frame, frame["date"])
+    check_periods(sheet, frame, frame["date"])
     return [Parsed(_STORED.name, pd.DataFrame(frame[_STORED.names]), name, sheet.rows, sheet.notes)]

@@ -9,7 +9,7 @@ from data_loaders.errors import TreeRingError
 from data_loaders.parsed import Parsed
 from data_loaders.reading.numbers import read_numbers
 from data_loaders.reading.options import ImportOptions
-from data_loaders.reading.sheet import Sheet, read_sheet
+from data_loaders.reading.sheet import read_sheet
 from data_loaders.reading.text import as_strings
 from data_loaders.sources.fred import macro_rows
 
@@ -27,7 +27,7 @@ def parse_erp(data: bytes, name: str, options: ImportOptions) -> list[Parsed]:
         raise TreeRingError(f"{name} lacks the columns 'Year' and 'Implied ERP (FCFE)' of histimpl.xls.")
     labels = [(label or "").strip() for label in as_strings(sheet, "year").to_pylist()]
     yearly = np.array([bool(re.fullmatch(r"(19|20)\d\d", label)) for label in labels], bool)  # notes follow
-    sheet = Sheet(name, {heading: sheet.columns[heading].filter(yearly)}, np.asarray(sheet.rows)[yearly])
+    sheet = sheet.only(yearly)
     premium = read_numbers(sheet, [heading], options.decimal)[heading]
     if (percent := np.abs(premium) > LARGEST_PREMIUM).any():
         raise sheet.error(int(percent.argmax()), "the premium looks like a percentage. Give 4.5% as 0.045.")

@@ -12,9 +12,10 @@ import pyarrow as pa
 from data_loaders.days import to_days
 from data_loaders.errors import TreeRingError
 from data_loaders.parsed import Parsed
+from data_loaders.reading.encodings import as_utf8
 from data_loaders.reading.numbers import read_numbers
 from data_loaders.reading.options import ImportOptions
-from data_loaders.reading.sheet import Sheet, as_utf8, column_name
+from data_loaders.reading.sheet import Sheet, column_name
 from data_loaders.tables import constant_text
 
 FIVE_FACTORS = ("mkt_rf", "smb", "hml", "rmw", "cma")

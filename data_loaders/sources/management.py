@@ -11,8 +11,15 @@ from data_loaders.parsed import Kinds, Parsed
 from data_loaders.reading.options import ImportOptions
 from data_loaders.reading.sheet import TABLE_SUFFIXES, Sheet, read_sheet
 from data_loaders.reading.text import respelled
+from data_loaders.sources.checks import (
+    apply_lag,
+    check_choice,
+    check_filled,
+    check_header,
+    check_not_negative,
+    check_span,
+)
 from data_loaders.sources.columns import read_columns, refuse
-from data_loaders.sources.plain import apply_lag, check_choice, check_filled, check_header
 from data_loaders.tables import IDENTIFIERS, TABLES, Column
 
 ROLES = ("ceo", "manager", "director")
@@ -55,7 +62,7 @@ def parse_management(kind: str, data: bytes, name: str, options: ImportOptions) 
 
 
 def _check_pay(sheet: Sheet, frame: pd.DataFrame) -> None:
-    _refuse_negative(sheet, frame, "total_pay", "salary")
+    check_not_negative(sheet, frame, "total_pay", "salary")
     early = frame["available"] < frame["period_end"]
     refuse(sheet, early, "available is before period_end, when no one could know it.")
     if "salary" in frame:
@@ -67,8 +74,7 @@ def _check_pay(sheet: Sheet, frame: pd.DataFrame) -> None:
 def _check_people(sheet: Sheet, frame: pd.DataFrame) -> None:
     _respell(frame, "role", str.lower)
     check_choice(sheet, frame, "role", ROLES)
-    if "end" in frame:
-        refuse(sheet, frame["end"] < frame["start"], "end is before start.")
+    check_span(sheet, frame)
     if "born" in frame:
         age = (frame["start"] - frame["born"]) / YEAR
         unlikely = (frame["born"] != DAWN) & ~age.between(YOUNGEST, OLDEST)
@@ -82,7 +88,7 @@ def _check_trades(sheet: Sheet, frame: pd.DataFrame) -> None:
     check_choice(sheet, frame, "code", TRADE_CODES)
     cause = "shares is {:g}. Give a positive number: the code says whether it was bought or sold."
     refuse(sheet, frame["shares"] < 0, cause, frame["shares"])
-    _refuse_negative(sheet, frame, "price")
+    check_not_negative(sheet, frame, "price")
     refuse(sheet, frame["available"] < frame["date"], "available is before date, when no one could know it.")
     if "form" in frame:
         _respell(frame, "form", str.upper)
@@ -98,12 +104,6 @@ def _check_trades(sheet: Sheet, frame: pd.DataFrame) -> None:
 def _respell(frame: pd.DataFrame, name: str, case: Callable[[str], str]) -> None:
     aliases = _ALIASES.get(name, {})
     frame[name] = respelled(frame[name].array, lambda text: aliases.get(case(text), case(text)))
-
-
-def _refuse_negative(sheet: Sheet, frame: pd.DataFrame, *names: str) -> None:
-    for name in names:
-        if name in frame:
-            refuse(sheet, frame[name] < 0, f"{name} is {{:g}}, and cannot be negative.", frame[name])
 
 
 _CHECKS = {"ceo_pay": _check_pay, "people": _check_people, "insider_trades": _check_trades}

@@ -31,7 +31,6 @@ from data_loaders.sources.reshaping import (
     date_cells,
     groups,
     melted,
-    only,
     period_starts,
 )
 from data_loaders.tables import IDENTIFIERS, TABLES
@@ -117,7 +116,7 @@ def _wanted_rows(data: bytes, name: str, mapping: TableMapping, options: ImportO
             raise TreeRingError(f"{name} has no row whose {heading} is {' or '.join(wanted)}.")
         if not keep.all():
             sheet.notes.append(f"{name}: {(~keep).sum():,} rows were left out for their {heading}.")
-        sheet = only(sheet, keep)
+        sheet = sheet.only(keep)
     return sheet
 
 

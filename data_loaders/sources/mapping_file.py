@@ -13,11 +13,11 @@ from data_loaders import fields
 from data_loaders.errors import TreeRingError
 from data_loaders.hints import did_you_mean
 from data_loaders.reading.options import MAX_LAG_DAYS
-from data_loaders.sources.plain import LAG_COUNTS_FROM
+from data_loaders.sources.checks import LAG_COUNTS_FROM
+from data_loaders.sources.plain import PLAIN_TABLES, plain_columns
 from data_loaders.sources.reshaping import PERIOD_FIELDS
 from data_loaders.tables import IDENTIFIERS, TABLES
 
-MAPPABLE = ("companies", "facts", "prices", "members", "delistings", "estimates", "macro", "fx", "signals")
 LABEL_COLUMN = {"facts": "field", "estimates": "field", "macro": "series", "signals": "name"}
 """The column that says what a row's value is."""
 MAX_PERIOD_MONTHS = 18
@@ -78,8 +78,8 @@ def read_mapping(path: str | None) -> TableMapping:
 def _mapping(path: str, document: dict[str, Any]) -> TableMapping:
     _check_names(document, (*_SETTINGS, *_SECTIONS), "the setting")
     if not isinstance(table := document.get("table"), str):
-        raise ValueError(f'start with a line such as table = "facts". Use one of: {", ".join(MAPPABLE)}.')
-    _check_names([table], MAPPABLE, "the table")
+        raise ValueError(f'start with a line such as table = "facts". Use one of: {", ".join(PLAIN_TABLES)}.')
+    _check_names([table], PLAIN_TABLES, "the table")
     columns, constants, labels, where, values = (_section(document, name) for name in _SECTIONS)
     types = column_types(table)
     if "period_months" in document:
@@ -133,9 +133,7 @@ def _mapping(path: str, document: dict[str, Any]) -> TableMapping:
 
 def column_types(table: str) -> dict[str, str]:
     """The columns that a mapping can fill."""
-    types: dict[str, str] = {column.name: column.type for column in TABLES[table].columns}
-    if table in LAG_COUNTS_FROM:
-        types[LAG_COUNTS_FROM[table]] = "date"
+    types: dict[str, str] = {column.name: column.type for column in plain_columns(table)}
     return types | ({"period_months": "number"} if table == "facts" else {})
 
 

@@ -8,7 +8,8 @@ from data_loaders.parsed import Kinds, Parsed
 from data_loaders.reading.options import ImportOptions
 from data_loaders.reading.sheet import TABLE_SUFFIXES, column_name, read_sheet
 from data_loaders.reading.text import respelled
-from data_loaders.sources import plain
+from data_loaders.sources.checks import check_choice, check_filled, check_header
+from data_loaders.sources.columns import read_columns, refuse
 from data_loaders.tables import TABLES, Column
 
 RANGES = {
@@ -35,18 +36,18 @@ def parse_overrides(data: bytes, name: str, options: ImportOptions) -> list[Pars
         sheet.columns["available"] = sheet.columns.pop(_DATE.name)
     if "value" not in sheet.columns:
         raise TreeRingError(f"{name} lacks the column value. An empty cell in it ends an override.")
-    plain.check_header(sheet, _TABLE)
+    check_header(sheet, _TABLE)
     columns = [column for column in _TABLE.columns if column.name in sheet.columns]
-    frame = plain.read_columns(sheet, columns, options, as_written=["reason"])
+    frame = read_columns(sheet, columns, options, as_written=["reason"])
     frame["assumption"] = respelled(frame["assumption"].array, column_name)
-    plain.refuse(sheet, frame["available"] == DAWN, "the date is empty. Give the day the override was made.")
-    plain.check_filled(sheet, frame, _TABLE)
-    plain.check_choice(sheet, frame, "assumption", tuple(RANGES))
+    refuse(sheet, frame["available"] == DAWN, "the date is empty. Give the day the override was made.")
+    check_filled(sheet, frame, _TABLE)
+    check_choice(sheet, frame, "assumption", tuple(RANGES))
     value = frame["value"]
     for assumption, (low, high) in RANGES.items():
         outside = (frame["assumption"] == assumption) & ((value < low) | (value > high))
         cause = f"{assumption} is {{:g}}, and must be from {low:g} to {high:g}. Give 5% as 0.05."
-        plain.refuse(sheet, outside, cause, value)
+        refuse(sheet, outside, cause, value)
     ordered = pd.DataFrame(frame[[column.name for column in columns]])
     return [Parsed(_TABLE.name, ordered, name, sheet.rows, sheet.notes)]
 

@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from data_loaders.arrays import Bools, Floats, Ints
+from data_loaders.arrays import Floats, Ints
 from data_loaders.days import DAWN
 from data_loaders.fields import FLOW_FIELDS, REPORTED_EPS
 from data_loaders.reading.sheet import Sheet
@@ -26,12 +26,6 @@ def cells(values: Any) -> pa.ChunkedArray:
 
 def date_cells(days: Ints) -> pa.ChunkedArray:
     return pa.chunked_array([pa.array(days.astype(np.int32), mask=days == DAWN).cast(pa.date32())])
-
-
-def only(sheet: Sheet, keep: Bools) -> Sheet:
-    """Some of a sheet's rows, sharing its notes."""
-    columns = {name: column.filter(keep) for name, column in sheet.columns.items()}
-    return Sheet(sheet.name, columns, np.asarray(sheet.rows)[keep], sheet.separator, sheet.notes)
 
 
 def blank_out(sheet: Sheet, names: Sequence[str], words: Sequence[str]) -> None:

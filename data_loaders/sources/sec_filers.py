@@ -18,6 +18,7 @@ from data_loaders.identity import normalise_ticker
 from data_loaders.parsed import Kinds, Parsed
 from data_loaders.reading.encodings import as_utf8
 from data_loaders.reading.options import ImportOptions
+from data_loaders.sources.columns import LARGEST_CODE
 from data_loaders.tables import NO_NUMBER
 
 TODAYS_LABELS = (
@@ -35,7 +36,6 @@ _NOT_COMMON = re.compile(r".+\.(P[A-Z]?|PR[A-Z]?|W[ST][A-Z]?|UN?|R[ITW]|WI)")
 _NASDAQ_NOT_COMMON = "GHILMNOPRUWZ"
 """As a ticker's fifth letter: preferred shares, bonds, rights, units and warrants."""
 _DOMESTIC_REPORT = re.compile(rb'"10-[KQ]"')
-_LARGEST_CIK, _LARGEST_SIC = 2**31 - 1, 9999
 _NO_FILERS = pd.DataFrame({"cik": np.zeros(0, np.int32)})
 
 _EDGAR_PLACES = """
@@ -64,7 +64,7 @@ def parse_submissions(data: bytes, name: str, options: ImportOptions) -> list[Pa
     if not isinstance(listed := filer["tickers"] or [], list):
         raise TreeRingError(f'{name}: "tickers" is not a list.')
     tickers = [normalise_ticker(str(ticker)) for ticker in listed if ticker]
-    sic = _code(filer.get("sic") or 0, _LARGEST_SIC, f'{name}: "sic"') or NO_NUMBER
+    sic = _code(filer.get("sic") or 0, LARGEST_CODE["sic"], f'{name}: "sic"') or NO_NUMBER
     if not tickers and sic == NO_NUMBER:
         return passed_over
     ticker = common_ticker(tickers)
@@ -161,7 +161,7 @@ def _code(value: object, largest: int, what: str) -> int:
 
 
 def _cik(value: object, place: str) -> int:
-    if not (cik := _code(value, _LARGEST_CIK, f"{place}: the CIK")):
+    if not (cik := _code(value, LARGEST_CODE["cik"], f"{place}: the CIK")):
         raise TreeRingError(f"{place}: the CIK is zero.")
     return cik
 

@@ -14,7 +14,7 @@ from data_loaders.reading.sheet import TABLE_SUFFIXES, Sheet, read_sheet
 from data_loaders.reading.text import read_text
 from data_loaders.sources.columns import refuse
 from data_loaders.sources.plain import parse_sheet
-from data_loaders.sources.reshaping import PERIOD_FIELDS, date_cells, groups, melted, only, period_starts
+from data_loaders.sources.reshaping import PERIOD_FIELDS, date_cells, groups, melted, period_starts
 
 AS_REPORTED = {"ARQ": 3, "ARY": 12, "ART": 12}
 """The months in each dimension's period. Where two give one figure, the earlier here is used."""
@@ -113,7 +113,7 @@ def _as_reported(sheet: Sheet) -> tuple[Sheet, Ints]:
         if restated == len(place):
             raise TreeRingError(f"{sheet.name} is refused: {WHY_NOT_RESTATED}. Export ARQ, ARY or ART.")
         sheet.notes.append(f"{sheet.name}: {restated:,} rows were left out: {WHY_NOT_RESTATED}.")
-    return only(sheet, place >= 0), place[place >= 0]
+    return sheet.only(place >= 0), place[place >= 0]
 
 
 def _preferred(dimension: Ints, *keys: Ints) -> Bools:

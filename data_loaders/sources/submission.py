@@ -11,6 +11,7 @@ import pandas as pd
 
 from data_loaders.days import to_day
 from data_loaders.errors import TreeRingError
+from data_loaders.sources.columns import LARGEST_CODE
 from data_loaders.tables import TABLES, constant_text
 
 ACCESSION = r"\d{10}-\d{2}-\d{6}"
@@ -52,7 +53,7 @@ def read_day(text: str, what: str) -> int:
 
 
 def read_cik(text: str, name: str) -> int:
-    if not re.fullmatch(r"[0-9]{1,10}", text) or not 0 < int(text) < 2**31:
+    if not re.fullmatch(r"[0-9]{1,10}", text) or not 0 < int(text) <= LARGEST_CODE["cik"]:
         raise TreeRingError(f"{name}: the company's CIK is {text[:40]!r}, which is not a CIK.")
     return int(text)
 

@@ -1,4 +1,4 @@
-"""Commands that list the data checks' findings."""
+"""The command that lists the data checks' findings."""
 
 from typing import Annotated
 

@@ -1,13 +1,9 @@
 """Alpha Vantage and Quandl WIKI, which give closes as traded with each day's dividend and split."""
 
-from collections.abc import Callable
-
 from data_loaders.errors import TreeRingError
 from data_loaders.parsed import Parsed
 from data_loaders.sources.vendor_prices import events
-from data_loaders.sources.vendor_prices.cells import Headings, PriceFile
-
-Layout = Callable[[PriceFile], list[Parsed]]
+from data_loaders.sources.vendor_prices.price_file import Headings, PriceFile
 
 _RATIO_NOISE = 1e-4
 """Alpha Vantage gives a 7-for-1 split as 7.000007."""
@@ -18,6 +14,7 @@ _ALPHA_VANTAGE = {
     "volume": ("volume", "6_volume"),
     "dividend": ("dividend_amount", "7_dividend_amount"),
     "split": ("split_coefficient", "8_split_coefficient"),
+    "currency": ("currency",),
 }
 _WIKI = {
     "ticker": ("ticker", "symbol"),
@@ -26,6 +23,7 @@ _WIKI = {
     "volume": ("volume",),
     "dividend": ("ex_dividend",),
     "split": ("split_ratio",),
+    "currency": ("currency",),
 }
 
 

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 from data_loaders.errors import TreeRingError
 from data_loaders.parsed import Parsed
 from data_loaders.sources.vendor_prices import events
-from data_loaders.sources.vendor_prices.cells import PriceFile
+from data_loaders.sources.vendor_prices.price_file import PriceFile
 
 RETURN_NOISE = 1e-4
 """What rounded prices and returns can leave unexplained, as a share of the price."""

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from data_loaders.sources.vendor_prices.cells import PriceFile
+from data_loaders.sources.vendor_prices.price_file import PriceFile
 
 SPLIT_DENOMINATORS = (1, 2, 3, 4, 5)
 CUSTOMARY_STOCK_DIVIDENDS = (1.01, 1.02, 1.03, 1.05, 1.1, 1.125, 1.15)

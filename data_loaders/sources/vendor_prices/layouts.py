@@ -11,15 +11,21 @@ from data_loaders.errors import TreeRingError
 from data_loaders.identity import normalise_ticker
 from data_loaders.parsed import Parsed
 from data_loaders.reading.options import ImportOptions
-from data_loaders.reading.sheet import MAX_TITLE_ROWS, column_name, read_sheet
+from data_loaders.reading.sheet import (
+    EXCEL_MARKS,
+    MAX_TITLE_ROWS,
+    PARQUET_MARK,
+    SEPARATORS,
+    column_name,
+    read_sheet,
+)
 from data_loaders.sources.plain import parse_plain
 from data_loaders.sources.vendor_prices import as_traded, crsp, sharadar, yahoo
-from data_loaders.sources.vendor_prices.cells import PriceFile
+from data_loaders.sources.vendor_prices.price_file import Layout, PriceFile
 from data_loaders.tables import IDENTIFIERS
 
 _HEAD_BYTES = 1 << 16
 _BAR = {"open", "high", "low", "close"}
-_NAMING = {*IDENTIFIERS, "symbol", "permno"}
 _TELLING = ("date", "timestamp", "open", "close", "ticker", "action", "permno", "prc", "dlyprc")
 _NOT_TICKERS = r"daily|adjusted|wiki|yahoo|history|historical|download|prices?|data|quotes|export|stocks?"
 
@@ -34,7 +40,7 @@ def parse_prices(data: bytes, name: str, options: ImportOptions) -> list[Parsed]
                 "adjusted, as Yahoo's are, market caps will be false: add the column adjusted_for."
             )
         return parts
-    ticker = _given_ticker(name, options) if _lacks_ticker(layout, header) else None
+    ticker = _given_ticker(layout, header, name, options)
     file = PriceFile(data, name, options, ticker)
     parts = layout(file)
     if ticker and not options.ticker:
@@ -47,16 +53,20 @@ def parse_prices(data: bytes, name: str, options: ImportOptions) -> list[Parsed]
 
 def implied_ticker(data: bytes, name: str, options: ImportOptions) -> str | None:
     """Whose prices a file holds if its content does not say: the same bytes may then be given twice."""
-    return _given_ticker(name, options) if _lacks_ticker(*_recognise(data, name, options)) else None
+    return _given_ticker(*_recognise(data, name, options), name, options)
 
 
-def _lacks_ticker(layout: as_traded.Layout | None, header: set[str]) -> bool:
-    return layout not in (None, yahoo.read_wide) and not header & _NAMING
-
-
-def _given_ticker(name: str, options: ImportOptions) -> str:
+def _given_ticker(layout: Layout | None, header: set[str], name: str, options: ImportOptions) -> str | None:
+    if layout in (None, yahoo.read_wide, crsp.read) or header & {"ticker", "symbol"}:
+        return None
     if options.ticker:
         return normalise_ticker(options.ticker)
+    if others := sorted(header & {*IDENTIFIERS, "permno"}):
+        # The file may hold several companies, so its name is no guide.
+        raise TreeRingError(
+            f"{name} is in a vendor's layout that names companies by ticker, not by {others[0]}. "
+            "Add a ticker column, or give --ticker."
+        )
     stem = re.sub(r"(?i)\.(csv|tsv|txt|parquet|pq|xls[xmb]?|ods)(\.gz)?$", "", PurePath(name).name)
     stem = re.sub(rf"(?i)(?<![a-z0-9])({_NOT_TICKERS})(?![a-z0-9])", "", stem).strip("_-. ")
     if not re.fullmatch(r"\^?[A-Za-z0-9]{1,8}([.-][A-Za-z]{1,3}){0,2}", stem):
@@ -64,7 +74,7 @@ def _given_ticker(name: str, options: ImportOptions) -> str:
     return normalise_ticker(stem)
 
 
-def _recognise(data: bytes, name: str, options: ImportOptions) -> tuple[as_traded.Layout | None, set[str]]:
+def _recognise(data: bytes, name: str, options: ImportOptions) -> tuple[Layout | None, set[str]]:
     """Only the top of the file is read, so that a plain table is not slowed."""
     rows = _top_rows(data, name, options)
     if yahoo.is_wide(rows):
@@ -78,18 +88,18 @@ def _recognise(data: bytes, name: str, options: ImportOptions) -> tuple[as_trade
 
 def _top_rows(data: bytes, name: str, options: ImportOptions) -> list[list[str]]:
     try:
-        if data.startswith(b"PAR1"):
+        if data.startswith(PARQUET_MARK):
             return [pq.read_schema(pa.BufferReader(data)).names]
-        if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        if data.startswith(EXCEL_MARKS):
             return [list(read_sheet(data, name, _TELLING, options).columns)]
     except (pa.ArrowException, OSError, TreeRingError):
         return []  # the plain reader names the fault
     # Every heading that matters is ASCII, whatever the encoding.
     head = data[:_HEAD_BYTES].replace(b"\0", b"").decode("ascii", errors="ignore")
-    return [re.split(r"[,;\t|]", line) for line in head.splitlines()[:MAX_TITLE_ROWS]]
+    return [re.split(f"[{SEPARATORS}]", line) for line in head.splitlines()[:MAX_TITLE_ROWS]]
 
 
-def _layout(names: Collection[str]) -> as_traded.Layout | None:
+def _layout(names: Collection[str]) -> Layout | None:
     header = set(names)
     if header >= {"date", "close"} and header & {"split", "dividend", "specialdividend", "adjustedfor"}:
         return None

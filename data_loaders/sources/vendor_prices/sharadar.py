@@ -12,7 +12,7 @@ import pandas as pd
 from data_loaders.errors import TreeRingError
 from data_loaders.parsed import Parsed
 from data_loaders.sources.vendor_prices import events
-from data_loaders.sources.vendor_prices.cells import PriceFile
+from data_loaders.sources.vendor_prices.price_file import PriceFile
 
 ROUNDING = 0.0005
 """Closes have three decimals."""

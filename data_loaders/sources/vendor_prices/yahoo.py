@@ -20,9 +20,9 @@ from data_loaders.errors import TreeRingError
 from data_loaders.identity import normalise_ticker
 from data_loaders.parsed import Parsed
 from data_loaders.reading.encodings import as_utf8
-from data_loaders.reading.sheet import Sheet, column_name, read_sheet
+from data_loaders.reading.sheet import PARQUET_MARK, SEPARATORS, Sheet, column_name, read_sheet
 from data_loaders.sources.vendor_prices import events
-from data_loaders.sources.vendor_prices.cells import PriceFile
+from data_loaders.sources.vendor_prices.price_file import PriceFile
 from data_loaders.tables import stacked
 
 FRESH_DAYS = 4
@@ -37,7 +37,7 @@ DIVIDEND_STEP = 0.0005
 """Companies declare dividends in multiples of this."""
 QUOTED_IN_HUNDREDTHS = (".L", ".JO", ".TA")
 """London, Johannesburg and Tel Aviv."""
-NO_CURRENCY = (
+_NO_CURRENCY = (
     "Yahoo's files name no currency, and on this exchange most closes are in pence, cents or agorot. "
     "Taken for another unit, they make market caps and price ratios false. "
     "Give the currency in a companies table (GBX for pence), or use `treering fetch yahoo`."
@@ -52,6 +52,7 @@ _HEADINGS = {
     "dividend": ("dividends",),
     "gains": ("capital_gains",),
     "split": ("stock_splits",),
+    "currency": ("currency",),
 }
 _OURS = {theirs[0]: ours for ours, theirs in _HEADINGS.items() if ours not in ("ticker", "date")}
 _PAIR = re.compile(r"\('(.*)', '(.*)'\)")
@@ -106,7 +107,7 @@ def read_wide(file: PriceFile) -> list[Parsed]:
 
 def _wide_sheet(file: PriceFile) -> tuple[Sheet, dict[str, tuple[str, ...]]]:
     """The cells, and the two headings of each column but the date."""
-    if file.data.startswith(b"PAR1"):
+    if file.data.startswith(PARQUET_MARK):
         try:
             table = pq.ParquetFile(pa.BufferReader(file.data)).read()
         except (pa.ArrowException, OSError) as error:
@@ -117,7 +118,7 @@ def _wide_sheet(file: PriceFile) -> tuple[Sheet, dict[str, tuple[str, ...]]]:
         return Sheet(file.name, columns, range(1, table.num_rows + 1)), pairs
     text = as_utf8(file.data, file.name, file.options.encoding, file.notes)
     *top, body = [*text.splitlines()[:3], b"\n".join(text.splitlines()[3:])]
-    separator = max(",;\t|", key=top[0].decode().count)
+    separator = max(SEPARATORS, key=top[0].decode().count)
     upper, lower = ([cell.strip('" ') for cell in line.decode().split(separator)[1:]] for line in top[:2])
     pairs = {f"c{place}": pair for place, pair in enumerate(zip(upper, lower, strict=False))}
     # One header in the place of three, on the third line, so that rows keep their numbers.
@@ -134,8 +135,9 @@ def _recover(file: PriceFile, frame: pd.DataFrame) -> pd.DataFrame:
         f"Read as Yahoo prices, {'with' if automatic else 'without'} automatic adjustment "
         f"and {'with' if has_actions else 'without'} dividends and splits."
     )
-    if minor := [name for name in frame["ticker"].unique() if name.endswith(QUOTED_IN_HUNDREDTHS)]:
-        file.notes.append(f"{', '.join(minor)}: {NO_CURRENCY}")
+    unstated = frame["ticker"][frame["currency"].isna()] if "currency" in frame else frame["ticker"]
+    if minor := [name for name in unstated.unique() if name.endswith(QUOTED_IN_HUNDREDTHS)]:
+        file.notes.append(f"{', '.join(minor)}: {_NO_CURRENCY}")
     if not has_actions:
         return _total_return(file, frame)
     ticker = frame["ticker"]

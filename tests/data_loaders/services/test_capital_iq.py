@@ -76,8 +76,8 @@ def test_figures_are_scaled_and_stamped_with_the_day_of_retrieval(store):
     ]
     assert ["capex", to_day("2024-01-01")] in held(store, "facts", "field", "period_start")
     assert held(store, "estimates", "ticker", "value", "analysts", "available") == [["AAA", 2.5, 7, today]]
-    assert "NONE: Capital IQ answered: InvalidIdentifier" in result.notes[-1]
-    assert "Not Entitled (1)" in result.notes[-2]
+    assert "NONE: Capital IQ answered: InvalidIdentifier" in result.missed
+    assert any("Not Entitled (1)" in note for note in result.notes)
 
 
 def test_only_changes_are_stored_and_estimates_do_not_lapse(feed, store, time):

@@ -90,7 +90,7 @@ def test_one_bad_file_does_not_hold_back_the_rest(server, store):
     server.routes[facts_path(2)] = Reply(facts(2) | {"facts": {"us-gaap": "garbled"}})
     result = fetch("sec", ["1", "2", "3"], store=store)
     assert result.rows["sec_facts"] == 2
-    assert "CIK0000000002" in result.notes[-1]
+    assert "CIK0000000002" in result.missed
 
 
 def test_being_shut_out_is_waited_out_for_ten_minutes(server, store, time):

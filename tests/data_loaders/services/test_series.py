@@ -122,6 +122,9 @@ def test_french_from_the_command_line(server, store, capsys):
         ("french", ["x"], {}, "takes no items"),
         ("capital-iq", ["IBM"], {}, "CAPITAL_IQ_USERNAME"),
         ("capital-iq", [], {"universe": "u"}, "no universe"),
+        ("capital-iq", ["IBM"], {"quarters": "8"}, "--quarters must be a whole number"),
+        ("sec", [], {"bulk": "no"}, "--bulk must be true or false"),
+        ("fred", [], {"check": "no"}, "--check must be true or false"),
     ],
 )
 def test_mistakes_are_named_before_any_request(server, store, service, items, options, cause):

@@ -63,7 +63,7 @@ def test_closes_stay_as_traded_across_a_split_and_an_open_session_is_not_stored(
     assert held(store) == [[100, 0, 1], [102, 0, 1]]
     assert yahoo.asked[0] == ("BRK-B", "max")
     assert 60 in time.waits
-    assert "GONE: Yahoo has no prices" in first.notes[-1]
+    assert "GONE: Yahoo has no prices" in first.missed
     yahoo.days["2024-05-06"] = (49.5, 0, 2.0)
     assert fetch("yahoo", store=store).version == first.version
     time.skip(days=1)

@@ -45,7 +45,7 @@ def test_a_wrong_row_is_refused_by_file_row_and_cause(tmp_path, kind, content, m
 
 
 def test_a_misspelt_column_is_not_ignored(tmp_path):
-    with pytest.raises(TreeRingError, match="Rename it to dividend"):
+    with pytest.raises(TreeRingError, match=r"dividnd\. Did you mean dividend"):
         build_store(tmp_path, prices="ticker,date,close,dividnd\nA,2020-01-02,1,0.1\n")
 
 

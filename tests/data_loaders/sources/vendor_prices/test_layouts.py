@@ -99,6 +99,9 @@ MONTHLY = "Date,Close,Dividends,Stock Splits\n" + "".join(f"2020-0{m}-01,9,0,0\n
         ("A", "Date,Close,Stock Splits\n2020-01-06,-1,0", "row 2: close is -1"),
         ("A", "Date,Close,Stock Splits\n2020-01-06,1,0\n2020-01-06,2,0", "rows 2 and 3"),
         ("A", "PERMNO,date,PRC\n1,20200106,5", "Add RET"),
+        ("A", YAHOO.assign(CIK=5).to_csv(), "by ticker, not by cik"),
+        ("A", "id,date,close,split_coefficient,dividend_amount\n7,2020-01-06,1,1,0", "by ticker, not by id"),
+        ("A", YAHOO.assign(Currency="pence").to_csv(), "row 2: currency 'PENCE'"),
     ],
 )
 def test_refusals_name_the_cause(load, name, text, cause):
@@ -191,6 +194,20 @@ def test_london_closes_get_a_note_and_no_guessed_currency(load, ticker, noted):
     prices, notes = load(ticker=ticker, download=YAHOO.to_csv())
     assert ("pence" in notes) == noted
     assert prices["currency"].isna().all()
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Date,Close,Dividends,Stock Splits",
+        "timestamp,close,dividend_amount,split_coefficient",
+        "Date,Close,Ex-Dividend,Split Ratio",
+    ],
+)
+def test_a_stated_currency_is_kept(load, header):
+    prices, notes = load(ticker="VOD.L", download=f"{header},Currency\n2020-01-06,150,0,1,GBp")
+    assert prices["currency"].tolist() == ["GBX"]
+    assert "pence" not in notes
 
 
 @pytest.mark.parametrize("together", [False, True])

@@ -1,6 +1,6 @@
 """A vendor's cells as sorted, checked rows, and those rows as the prices table."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -11,13 +11,14 @@ from data_loaders.errors import TreeRingError
 from data_loaders.parsed import Parsed
 from data_loaders.reading.options import ImportOptions
 from data_loaders.reading.sheet import Sheet, read_sheet
+from data_loaders.sources.checks import check_currency, check_not_negative
 from data_loaders.sources.columns import read_columns, refuse
 from data_loaders.tables import TABLES, Column, as_text, constant_text
 
 Headings = Mapping[str, Sequence[str]]
 """Our name for each column, and the vendor's names for it."""
 
-_TEXT = ("ticker", "id", "action", "delisted", "delisting_type")
+_TEXT = ("ticker", "id", "currency", "action", "delisted", "delisting_type")
 _NEVER_NEGATIVE = ("close", "adjusted", "unadjusted", "dividend", "gains", "split")
 _LISTED_EVENTS = 12
 
@@ -55,8 +56,8 @@ class PriceFile:
             frame[company] = constant_text(self.ticker or "", len(frame))
         refuse(sheet, frame["date"] == DAWN, "date is empty.")
         refuse(sheet, frame[company].isna(), f"{company} is empty.")
-        for name in frame.columns.intersection(_NEVER_NEGATIVE):
-            refuse(sheet, frame[name] < 0, f"{name} is {{:g}}, and cannot be negative.", frame[name])
+        check_not_negative(sheet, frame, *_NEVER_NEGATIVE)
+        check_currency(sheet, frame)
         frame["row"] = np.asarray(sheet.rows)
         return frame.sort_values([company, "date"], kind="stable", ignore_index=True)
 
@@ -114,3 +115,6 @@ class PriceFile:
         if frame.empty:
             self.notes.append(f"{self.name} has no rows for {table}.")
         return Parsed(table, pd.DataFrame(columns), self.name, frame["row"].to_numpy())
+
+
+Layout = Callable[[PriceFile], list[Parsed]]
