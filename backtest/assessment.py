@@ -17,11 +17,10 @@ from backtest.buckets import (
 )
 from backtest.calendar_time import MONTHS_A_YEAR, SIGNIFICANCE, Cohorts, SpreadTest, t_test
 from backtest.forward import ForwardReturns
-from backtest.schedule import Horizon
+from backtest.schedule import WHOLE_PERIOD, Horizon
 from data_loaders.arrays import Bools, Floats, Ints
 from data_loaders.errors import TreeRingError
 
-WHOLE_PERIOD = "all"
 TEST_COLUMNS = [
     "window",
     "horizon",

@@ -6,10 +6,10 @@ from math import nan, sqrt
 import numpy as np
 import pandas as pd
 
-from backtest.assessment import WHOLE_PERIOD
 from backtest.calendar_time import ROUNDING_NOISE
 from backtest.fees import NO_FEES, Fees
 from backtest.portfolio import BASIS_POINT, PortfolioResult
+from backtest.schedule import WHOLE_PERIOD
 from data_loaders.days import YEAR
 
 TRADING_DAYS_A_YEAR = 252

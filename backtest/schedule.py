@@ -14,6 +14,8 @@ from data_loaders.errors import TreeRingError
 PERIOD_MONTHS = {"monthly": 1, "bimonthly": 2, "quarterly": 3, "annual": 12}
 FREQUENCIES = ("weekly", *PERIOD_MONTHS)
 LONGEST_HORIZON = 1200
+WHOLE_PERIOD = "all"
+"""The window that is always added to a study's own."""
 _A_SUNDAY = 3  # 4 January 1970
 
 

@@ -1,10 +1,13 @@
-"""Tables that can be worked out again, kept in a store's `cache` folder. Losing one only costs time."""
+"""Results that can be worked out again, kept in a store's `cache` folder. Losing one only costs time."""
 
 import hashlib
 import time
 import uuid
+from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
+from typing import IO, Any
 
 import pandas as pd
 import pyarrow as pa
@@ -16,36 +19,61 @@ UNUSED_DAYS = 14
 _SECONDS_A_DAY = 86_400
 
 
+@dataclass(frozen=True)
+class Format:
+    suffix: str
+    write: Callable[[Any, IO[bytes]], None]
+    read: Callable[[IO[bytes]], Any]
+    """Raises ValueError if the file is damaged."""
+
+
+def _write_table(table: pd.DataFrame, file: IO[bytes]) -> None:
+    feather.write_feather(table, file, compression="lz4", chunksize=max(len(table), 1))
+
+
+TABLE = Format(".arrow", _write_table, feather.read_feather)
+"""A DataFrame, with its `attrs`."""
+
+
 class Cache:
-    def __init__(self, store: Path, kind: str) -> None:
-        self._folder, self._kind = store / FOLDER, kind
+    def __init__(self, store: Path, kind: str, form: Format = TABLE, most: int | None = None) -> None:
+        """`most` limits the entries of a kind that is large; those read longest ago go first."""
+        self._folder, self._kind, self._form, self._most = store / FOLDER, kind, form, most
 
     def _path(self, key: object) -> Path:
-        return self._folder / f"{self._kind}-{hashlib.sha256(repr(key).encode()).hexdigest()[:32]}.arrow"
+        digest = hashlib.sha256(repr(key).encode()).hexdigest()[:32]
+        return self._folder / f"{self._kind}-{digest}{self._form.suffix}"
 
     def has(self, key: object) -> bool:
         return self._path(key).is_file()
 
-    def get(self, key: object) -> pd.DataFrame | None:
-        """The table, with its `attrs`; None if it is absent or damaged."""
+    def get(self, key: object) -> Any:
+        """None if the entry is absent or damaged."""
         path = self._path(key)
         try:
-            table = feather.read_feather(path)
+            with path.open("rb") as file:
+                entry = self._form.read(file)
         except (OSError, ValueError, pa.ArrowException):
             return None
         with suppress(OSError):
             path.touch()
-        return table
+        return entry
 
-    def put(self, key: object, table: pd.DataFrame) -> None:
+    def put(self, key: object, entry: Any) -> None:
         draft = self._folder / f"{uuid.uuid4().hex}.draft"
         with suppress(OSError):  # a read-only or full store is only slower
             try:
                 self._folder.mkdir(exist_ok=True)
-                feather.write_feather(table, draft, compression="lz4", chunksize=max(len(table), 1))
+                with draft.open("wb") as file:
+                    self._form.write(entry, file)
                 draft.replace(self._path(key))
             finally:
                 draft.unlink(missing_ok=True)
-            for path in self._folder.iterdir():
-                if path.stat().st_mtime < time.time() - UNUSED_DAYS * _SECONDS_A_DAY:
-                    path.unlink()
+            self._tidy()
+
+    def _tidy(self) -> None:
+        last_read = {path: path.stat().st_mtime for path in self._folder.iterdir()}
+        own = sorted(self._folder.glob(f"{self._kind}-*"), key=lambda path: last_read.get(path, time.time()))
+        unused = [path for path, at in last_read.items() if at < time.time() - UNUSED_DAYS * _SECONDS_A_DAY]
+        for path in {*unused, *(own[: -self._most] if self._most else ())}:
+            path.unlink()

@@ -5,6 +5,9 @@ from typing import Literal, get_args
 Basis = Literal["ttm", "t18m"]
 BASES: tuple[Basis, ...] = get_args(Basis)
 
+Availability = Literal["actual", "implied"]
+"""Which of a vendor's two dates makes its row known."""
+
 KINDS = ("company", "bank", "insurer", "reit", "financial", "fund", "adr")
 DELISTING_REASONS = ("merger", "failure", "other")
 

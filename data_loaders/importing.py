@@ -32,6 +32,8 @@ __all__ = ["KINDS", "ImportOptions", "ImportResult", "import_many", "import_path
 
 SEC_ROWS_PER_FILE = 1_000_000
 """Bounds the memory of importing and mapping filings, however many there are."""
+FILINGS_AHEAD = 32
+"""About as many companies as can be read while one stored file is being written."""
 
 Result = TypeVar("Result")
 Paths = Path | str | Sequence[Path | str]
@@ -153,8 +155,9 @@ class _BatchImport:
             used = stated | {"ticker": ticker} if ticker else stated
             return digest, used, None if (digest, str(used)) in seen else parse(data, source.name)
 
+        ahead = FILINGS_AHEAD if self.kind == FILINGS else 0
         self.progress(f"Importing {self.kind}", 0, len(inputs))
-        for done, (digest, used, parsed) in enumerate(in_parallel(read, inputs)):
+        for done, (digest, used, parsed) in enumerate(in_parallel(read, inputs, ahead)):
             if parsed is not None and (digest, str(used)) not in seen:
                 seen.add((digest, str(used)))
                 yield parsed, {"name": inputs[done].name, "sha256": digest, "options": used}

@@ -1,7 +1,6 @@
 """A store's history, indexed so that the market can be seen as it was known on any date."""
 
 import datetime as dt
-import difflib
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
@@ -13,8 +12,10 @@ from data_loaders.arrays import Floats, Ints, pick
 from data_loaders.days import DAWN, DateLike, to_date, to_dates, to_day
 from data_loaders.errors import TreeRingError
 from data_loaders.fields import ASSUMED_ZERO, BASES, HOME_COUNTRY, Basis
+from data_loaders.hints import did_you_mean, nearest
 from data_loaders.progress import Progress, silent
 from data_loaders.records import Records, load_records
+from data_loaders.saved_index import index_key, saved_indexes
 from data_loaders.snapshot import Companies, Inputs, Snapshot
 from data_loaders.store import Store
 from data_loaders.timelines.asof import records_until
@@ -60,12 +61,21 @@ class Market:
         version: int | None = None,
         end: DateLike | None = None,
         progress: Progress = silent,
+        reuse: bool = True,
     ) -> "Market":
-        """Read a version of a store (the latest by default), without anything dated after `end`."""
+        """Read a version of a store (the latest by default), without anything dated after `end`.
+
+        With `reuse`, its index is kept in the store's cache for the next command.
+        """
+        view, day = Store(Path(store)).view(version), None if end is None else to_day(end)
         progress("Reading the store", 0, 2)
-        records = load_records(Store(Path(store)).view(version))
-        progress("Reading the store", 1, 2)
-        market = cls(records if end is None else records_until(records, to_day(end)))
+        indexes, key = saved_indexes(view), index_key(view, day)
+        if not reuse or (market := indexes.get(key)) is None:
+            records = load_records(view)
+            progress("Reading the store", 1, 2)
+            market = cls(records if day is None else records_until(records, day))
+            if reuse:
+                indexes.put(key, market)
         progress("Reading the store", 2, 2)
         return market
 
@@ -157,9 +167,9 @@ class Market:
     def members(self, universe: str, day: int) -> Ints:
         """The rows, in the directory, of a universe's members."""
         if universe not in self.universes:
-            spelled = [name for name in self.universes if name.casefold() == universe.casefold()]
-            near = spelled or difflib.get_close_matches(universe, self.universes, n=1)
-            hint = f"Did you mean {near[0]!r}?" if near else f"It has: {', '.join(self.universes)}."
+            hint = (
+                did_you_mean(universe, self.universes, quoted=True) or f"It has: {', '.join(self.universes)}."
+            )
             raise TreeRingError(f"The store has no universe {universe!r}. {hint}")
         return self.listing.members(universe, day)
 
@@ -236,6 +246,19 @@ class Market:
         """The first and last dates on which any figure became available."""
         known = self.records.facts["available"]
         return (to_date(known.min()), to_date(known.max())) if len(known) else None
+
+    def signal_span(self, name: str, end: dt.date | None = None) -> tuple[dt.date, dt.date]:
+        """When a signal's first and last values became available. `end` is where the market was cut off."""
+        signals = self.records.signals
+        known = signals.loc[signals["name"] == name, "available"]
+        if len(known):
+            return to_date(known.min()), to_date(known.max())
+        names = sorted(signals["name"].unique())
+        if near := nearest(name, names):
+            hint = f"did you mean '{near[0]}'?"
+        else:
+            hint = f"it has {', '.join(names)}" if names else "add it with `treering import signals`"
+        raise TreeRingError(f"the store has no signal '{name}'{f' up to {end}' if end else ''}: {hint}")
 
     def find(self, ticker: str, date: DateLike) -> str:
         """The company_id that a ticker stood for on `date`."""

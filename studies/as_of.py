@@ -21,7 +21,6 @@ from scoring.table import score_table
 from studies.arguments import PathLike, parse_date, store_path
 from studies.benchmark import set_index_aside
 from studies.run_folder import Run
-from studies.span import signal_span
 from studies.study import Study
 
 Tickers = str | Iterable[str] | None
@@ -119,7 +118,7 @@ def set_scene(
         pinned_market(saved, store, progress) if saved else Market.open(store_path(store), progress=progress)
     )
     for name in model.inputs.signals:
-        signal_span(market, name)  # refuses a name that the store lacks
+        market.signal_span(name)  # refuses a name that the store lacks
     snapshot = market.snapshot(date, chosen, study.universe, model.inputs)
     market.require_series(model.required_series, date)
     return Scene(market, model, study, snapshot)

@@ -1,9 +1,6 @@
 """Replay a model, reusing any date that an earlier run scored from the same code, settings and knowledge."""
 
-import hashlib
 from collections.abc import Sequence
-from functools import cache
-from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 
@@ -12,6 +9,7 @@ import pandas as pd
 
 from backtest.replay import replay
 from data_loaders.cache import Cache
+from data_loaders.code_digest import code_digest
 from data_loaders.days import to_days
 from data_loaders.fields import Basis
 from data_loaders.knowledge import knowledge_digests
@@ -21,7 +19,6 @@ from scoring.model import Model
 from scoring.registry import MODELS, resolved_settings
 
 PACKAGES = ("data_loaders", "scoring", "backtest")
-LIBRARIES = ("numpy", "pandas", "numba", "scipy")
 
 
 def replay_with_reuse(
@@ -37,7 +34,14 @@ def replay_with_reuse(
     if model.name not in MODELS:  # we cannot tell when someone else's code has changed
         return replay(market, model, dates, bases, universe, progress)
     saved = Cache(store, "scores")
-    key = (_code_digest(), model.name, resolved_settings(model), universe, list(bases))
+    key = (
+        code_digest(*PACKAGES),
+        version("scipy"),
+        model.name,
+        resolved_settings(model),
+        universe,
+        list(bases),
+    )
     days = to_days(dates)
     digests = dict(zip(map(str, days), map(str, knowledge_digests(market.records, days)), strict=True))
 
@@ -63,13 +67,3 @@ def _joined(parts: list[pd.DataFrame], market: Market) -> pd.DataFrame:
     if not table["date"].is_monotonic_increasing:
         table = table.sort_values("date", kind="stable")
     return table.reset_index(drop=True)
-
-
-@cache
-def _code_digest() -> str:
-    digest = hashlib.sha256(repr([version(name) for name in LIBRARIES]).encode())
-    for package in PACKAGES:
-        for path in sorted(Path(import_module(package).__path__[0]).rglob("*")):
-            if path.suffix in (".py", ".toml"):
-                digest.update(path.read_bytes())
-    return digest.hexdigest()

@@ -1,7 +1,6 @@
 """The dates of a study: those that it gives, else the span that the data supports."""
 
 import datetime as dt
-from difflib import get_close_matches
 
 import pandas as pd
 
@@ -44,7 +43,7 @@ def candidate_dates(study: Study, market: Market, model: Model) -> tuple[pd.Date
         first, last = market.statement_span
         start, end = max(start, first), min(end, last + AFTER_LAST_FILING)
     for name in model.inputs.signals:
-        first, last = signal_span(market, name, study.end)
+        first, last = market.signal_span(name, study.end)
         start, end = max(start, first), min(end, last + AFTER_LAST_FILING)
     start, end = study.start or start, study.end or end
     if start >= end:
@@ -73,20 +72,6 @@ def vendor_span(market: Market, model: Ebv, end: dt.date | None) -> tuple[dt.dat
             "availability: add them with `treering import ebv`"
         )
     return None
-
-
-def signal_span(market: Market, name: str, end: dt.date | None = None) -> tuple[dt.date, dt.date]:
-    """When a signal's first and last values became available. `end` is where the market was cut off."""
-    signals = market.records.signals
-    known = signals.loc[signals["name"] == name, "available"]
-    if len(known):
-        return to_date(known.min()), to_date(known.max())
-    names = {str(other).casefold(): str(other) for other in sorted(signals["name"].unique())}
-    if nearest := get_close_matches(name.casefold(), names, n=1):
-        hint = f"did you mean '{names[nearest[0]]}'?"
-    else:
-        hint = f"it has {', '.join(names.values())}" if names else "add it with `treering import signals`"
-    raise TreeRingError(f"the store has no signal '{name}'{f' up to {end}' if end else ''}: {hint}")
 
 
 def first_supported(scored: pd.Series) -> pd.Timestamp:

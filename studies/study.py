@@ -1,6 +1,5 @@
 """The study file: its keys, their defaults, and what to say when one is wrong."""
 
-import difflib
 import tomllib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -15,11 +14,10 @@ from pydantic import (
 )
 from pydantic_core import ErrorDetails
 
-from backtest.assessment import WHOLE_PERIOD
-from backtest.schedule import Horizon
+from backtest.schedule import WHOLE_PERIOD, Horizon
 from data_loaders.errors import TreeRingError
-from data_loaders.fields import BASES, HOME_CURRENCY, Basis
-from data_loaders.sources.ebv import Availability
+from data_loaders.fields import BASES, HOME_CURRENCY, Availability, Basis
+from data_loaders.hints import nearest
 from studies.appendix_terms import Appendix, Firm
 from studies.arguments import PathLike
 from studies.keys import ANY_CASE, ONE_OR_MORE, Date, EndDate, HorizonLabel, Table
@@ -241,10 +239,9 @@ def _suggestion(path: Sequence[str]) -> str:
     siblings = [key for key in keys if list(key[:-1]) == table]
     outermost_last = sorted(keys, key=len, reverse=True)
     by_name = {key[-1]: key for key in outermost_last + siblings}
-    nearest = difflib.get_close_matches(name.lower(), by_name, n=1)
-    if not nearest:
+    if not (near := nearest(name, by_name)):
         return f" (the keys here are {', '.join(key[-1] for key in siblings)})"
-    key = by_name[nearest[0]]
+    key = by_name[near[0]]
     if key in siblings:
         return f": did you mean '{key[-1]}'?"
     place = f"under [{'.'.join(key[:-1])}]" if key[:-1] else "above the first [table]"

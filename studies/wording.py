@@ -5,8 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from backtest.assessment import WHOLE_PERIOD
-from backtest.schedule import Horizon
+from backtest.schedule import WHOLE_PERIOD, Horizon
 
 MISSING = "–"
 MINUS = "−"

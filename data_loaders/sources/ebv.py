@@ -3,7 +3,7 @@
 import codecs
 import re
 from collections.abc import Mapping
-from typing import Literal, get_args
+from typing import get_args
 
 import numpy as np
 import pandas as pd
@@ -11,13 +11,13 @@ import pandas as pd
 from data_loaders.arrays import Bools, Floats
 from data_loaders.days import DAWN
 from data_loaders.errors import TreeRingError
+from data_loaders.fields import Availability
 from data_loaders.parsed import Kinds, Parsed
 from data_loaders.reading.options import ImportOptions
 from data_loaders.reading.sheet import TABLE_SUFFIXES, Sheet, read_sheet
 from data_loaders.sources.columns import read_columns, refuse
 from data_loaders.tables import EBV_TERMS, NO_NUMBER, Column
 
-Availability = Literal["actual", "implied"]
 AVAILABLE_ON = {rule: f"{rule}_data_availability_date" for rule in get_args(Availability)}
 
 TOTAL = "book_value_economic"

@@ -1,6 +1,5 @@
 """Tickers, names and classifications as they stood on a date, and who was in a universe."""
 
-import difflib
 from collections.abc import Iterator
 
 import numpy as np
@@ -11,6 +10,7 @@ from data_loaders.classification import industry_of, kind_of, region_of, sector_
 from data_loaders.days import DAWN, to_date
 from data_loaders.errors import TreeRingError
 from data_loaders.fields import HOME_COUNTRY
+from data_loaders.hints import did_you_mean
 from data_loaders.identity import normalise_ticker
 from data_loaders.records import Records
 from data_loaders.timelines.asof import in_force, known_by
@@ -140,9 +140,8 @@ class Labels:
                     f"The ticker {ticker} names several companies on {to_date(day)}. "
                     f"Use one of: {', '.join(ids)}."
                 )
-        near = difflib.get_close_matches(ticker.upper(), list(labels), n=3)
-        hint = f" Did you mean {' or '.join(near)}?" if near else ""
-        raise TreeRingError(f"The store has no company with the ticker {ticker}.{hint}")
+        hint = did_you_mean(ticker, labels, most=3)
+        raise TreeRingError(f"The store has no company with the ticker {ticker}. {hint}".rstrip())
 
     def _holders(self, spellings: list[str], day: int) -> Iterator[Ints]:
         """The companies that have held a ticker, the best evidence first."""

@@ -55,6 +55,7 @@ class Prices:
         self.ticker = prices["ticker"].astype("category").array
         self.adjusted = prices["adjusted_for"].notna().to_numpy()
         """The closes that are not as traded. They give returns, and nothing else."""
+        self._any_adjusted = bool(self.adjusted.any())
         self._volume = prices["volume"].to_numpy(np.float64)
 
         traded = np.zeros(NEVER - DAWN, bool)
@@ -97,6 +98,8 @@ class Prices:
 
     def is_adjusted(self, companies: Ints, day: Any) -> Bools:
         """Whether each company's latest close by `day` is not as traded."""
+        if not self._any_adjusted:
+            return np.zeros(np.broadcast(companies, day).shape, bool)
         return pick(self.adjusted, self.timeline.latest(companies, day), False)
 
     def delisted(self, companies: Ints, day: Any) -> Bools:

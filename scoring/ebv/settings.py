@@ -4,8 +4,8 @@ from typing import Literal
 
 from pydantic import Field
 
+from data_loaders.fields import Availability
 from data_loaders.snapshot import RETURN_MONTHS
-from data_loaders.sources.ebv import Availability
 from scoring.settings import Positive
 from scoring.valuation.wacc import WaccSettings
 

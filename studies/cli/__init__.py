@@ -4,6 +4,8 @@ Each group of commands is a module with a `commands` Typer, listed in GROUPS. A 
 needs inside its body, so that --help never waits for pandas.
 """
 
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -49,6 +51,8 @@ GROUPS = (
     audit,
 )
 
+OBJECTS_BETWEEN_COLLECTIONS = 100_000
+
 app = typer.Typer(
     add_completion=False,
     no_args_is_help=True,
@@ -81,6 +85,11 @@ def _treering(
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    if arguments is None:  # the process is ours
+        # Libraries make a million lasting objects as they load. Searching those for cycles, as they come and
+        # again on the way out, would be a quarter of a short command.
+        gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
+        atexit.register(gc.freeze)
     with formatting_log(sys.argv[1:] if arguments is None else arguments):
         _dispatch(arguments)
 

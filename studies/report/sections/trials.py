@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from backtest.schedule import WHOLE_PERIOD
 from studies import wording
 from studies.run_folder import Run
 from studies.writing import plain
@@ -16,7 +17,7 @@ def view(run: Run) -> dict[str, Any]:
 
     def figures(table: str) -> dict[str, Any]:
         rows = run.table(table)
-        rows = rows[(rows["basis"] == run.study.primary_basis) & (rows["window"] == "all")]
+        rows = rows[(rows["basis"] == run.study.primary_basis) & (rows["window"] == WHOLE_PERIOD)]
         return {row["returns"]: row for row in plain(rows)}
 
     periods = [

@@ -1,0 +1,31 @@
+"""Where a Market is kept between commands. Reading it back is many times faster than indexing the store."""
+
+from functools import partial
+
+from data_loaders.cache import Cache, Format
+from data_loaders.code_digest import code_digest
+from data_loaders.object_file import read_objects, write_objects
+from data_loaders.store import StoreView
+
+MOST_INDEXES = 2
+"""Each is about three times the size of the store. Two let a study with an end sit beside `score`."""
+
+_MODULES = ("data_loaders.market", "data_loaders.records")
+
+
+def saved_indexes(view: StoreView) -> Cache:
+    form = Format(".arrays", write_objects, partial(read_objects, allowed=_holds_an_index))
+    return Cache(view.path, "index", form, MOST_INDEXES)
+
+
+def index_key(view: StoreView, end: int | None) -> object:
+    """The files' sizes and times are in it, so that a store which has been damaged is read, and refused."""
+    paths = [view.path / file.path for file in view.stored]
+    found = [
+        (status.st_size, status.st_mtime_ns) for status in (path.stat() for path in paths if path.exists())
+    ]
+    return code_digest("data_loaders"), view.version, view.simulated, view.batches, view.stored, found, end
+
+
+def _holds_an_index(module: str) -> bool:
+    return module in _MODULES or module.startswith("data_loaders.timelines.")
