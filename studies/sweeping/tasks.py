@@ -1,7 +1,6 @@
 """What a worker does. It needs only the store: results go back as bytes, so a killed one leaves nothing."""
 
 import datetime as dt
-import hashlib
 import io
 import json
 import tempfile
@@ -10,12 +9,12 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from data_loaders.code_digest import code_digest
 from data_loaders.errors import TreeRingError
 from data_loaders.market import Market
 from data_loaders.store import Store
@@ -46,13 +45,9 @@ class Pin:
 
 @cache
 def build() -> dict[str, str]:
-    digest = hashlib.sha256()
-    for package in PACKAGES:
-        for path in sorted(Path(import_module(package).__path__[0]).rglob("*")):
-            if path.suffix in (".py", ".toml"):  # the tables of tags and industries decide scores too
-                digest.update(path.read_bytes())
+    """The code comes last: a library's version changes its digest too, and should take the blame."""
     python = ".".join(runner.versions()["python"].split(".")[:2])
-    return runner.versions() | {"python": python, "Tree Ring code": digest.hexdigest()[:12]}
+    return runner.versions() | {"python": python, "Tree Ring code": code_digest(*PACKAGES)[:12]}
 
 
 def unfit(pin: Pin) -> str | None:
