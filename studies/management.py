@@ -27,7 +27,7 @@ def management_flags(
     date = parse_date(as_of)
     study = Study.from_settings({} if universe is None else {"universe": universe}, source="the settings")
     market = Market.open(store_path(store), progress=progress)
-    table = flag_table(Flags(market.snapshot(date, "ttm", study.universe, INPUTS)))
+    table = _flag_table(Flags(market.snapshot(date, "ttm", study.universe, INPUTS)))
     if table.empty:
         raise TreeRingError(f"the universe '{study.universe}' has no members on {date}")
     table = named_rows(table, tickers, market, study.universe, date)
@@ -35,7 +35,7 @@ def management_flags(
     return table
 
 
-def flag_table(flags: Flags) -> pd.DataFrame:
+def _flag_table(flags: Flags) -> pd.DataFrame:
     companies, measures = flags.snapshot.companies, flags.measures
     columns = {
         **{label: getattr(companies, label).astype("str") for label in ("company_id", "ticker", "name")},

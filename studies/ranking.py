@@ -3,10 +3,15 @@
 import pandas as pd
 
 from data_loaders.errors import TreeRingError
+from scoring.signal import PREFIX
 from studies.study import Study
 
 DECIMALS = 9
 """0.1 + 0.2 must tie with 0.3."""
+
+
+def is_signal(study: Study) -> bool:
+    return study.model.lower().startswith(PREFIX)
 
 
 def ranking_of(study: Study, rows: pd.DataFrame) -> pd.Series:

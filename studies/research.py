@@ -1,7 +1,6 @@
 """The research ratios and the table of averages, on one date."""
 
 from collections.abc import Iterable
-from difflib import get_close_matches
 
 import numpy as np
 import pandas as pd
@@ -9,6 +8,7 @@ import pandas as pd
 from data_loaders.arrays import Dates, Floats
 from data_loaders.days import YEAR, DateLike, to_day
 from data_loaders.errors import TreeRingError
+from data_loaders.hints import did_you_mean
 from data_loaders.market import Market
 from data_loaders.progress import Progress, silent
 from data_loaders.snapshot import Inputs, Snapshot
@@ -78,8 +78,8 @@ def averages(
         known = list(dict.fromkeys(each.metric for each in found))
         for name in wanted:
             if name not in known:
-                near = get_close_matches(name, known, n=3) or known
-                raise TreeRingError(f"there is no metric '{name}': try {', '.join(near)}")
+                hint = did_you_mean(name, known) or f"The metrics are: {', '.join(known)}."
+                raise TreeRingError(f"There is no metric '{name}'. {hint}")
         found = [each for each in found if each.metric in wanted]
     table = averages_table(snapshot, scores.working.metrics.peers, found, percentile)
     if table.empty:

@@ -1,23 +1,31 @@
 """tables.xlsx: a run's tables as real numbers and dates, a sheet for each."""
 
 import datetime as dt
+import io
 import math
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from xlsxwriter import Workbook
-from xlsxwriter.exceptions import FileCreateError
 from xlsxwriter.worksheet import Worksheet
 
-from data_loaders.errors import TreeRingError
 from studies import wording
 from studies.report.style import MUTED, NAVY, ORANGE
 from studies.run_folder import WORKBOOK, Run
+from studies.writing import write_document
 
 HEADER_ROW = 3
 MOST_ROWS = 10_000
-WIDEST_COLUMN = 70
+WIDEST_COLUMN, SUMMARY_WIDTH, PRINTED_WIDTH = 80, 100, 220
+"""In characters. Longer text wraps, and a wider table is printed across several pages."""
+LINE_HEIGHT = 15
+WRAPS_AT = 0.85
+"""The share of a column's width that wrapped text is sure to fill."""
+PADDING = 5
+"""Characters: room for a heading's filter button, and for fonts that are wider than Excel's."""
+GENERAL, DATE, PERCENT, WHOLE, DECIMAL = "General", "yyyy-mm-dd", "0.00%", "#,##0", "#,##0.000"
 
 SHEETS = {
     "tests": "Top bucket minus bottom, a year, before costs, with 95% intervals",
@@ -65,45 +73,30 @@ SHEETS = {
 _LATEST_ONLY = ("scores", "weights")
 _DATE_COLUMNS = {"first", "last", "peak", "trough", "recovered", "known", "available", "period_start"}
 _PERCENT_COLUMNS = {
-    *("spread", "ci_low", "ci_high", "detectable", "difference", "slope", "contribution", "worst", "median"),
-    *(
-        "best",
-        "gross",
-        "net",
-        "long",
-        "short",
-        "largest",
-        "weight",
-        "depth",
-        "turnover",
-        "volatility",
-        "tilt",
-    ),
-    *("max_drawdown", "share", "share_positive", "agreement", "pass", "fail", "not_applicable", "in_top"),
-    *("in_bottom", "risk_free", "benchmark", "mkt_rf", "smb", "hml", "rmw", "cma", "mom", "spread_change"),
-    *("change_low", "change_high", "return_change", "scores_changed", "tracking_error"),
+    *("spread", "ci_low", "ci_high", "detectable", "difference", "slope", "contribution"),
+    *("worst", "median", "best", "gross", "net", "long", "short", "largest", "weight", "depth"),
+    *("turnover", "volatility", "tilt", "max_drawdown", "tracking_error", "risk_free", "benchmark"),
+    *("share", "share_positive", "agreement", "pass", "fail", "not_applicable", "in_top", "in_bottom"),
+    *("mkt_rf", "smb", "hml", "rmw", "cma", "mom"),
+    *("spread_change", "change_low", "change_high", "return_change", "scores_changed"),
 }
+_PERCENT_ENDINGS = ("_return", "_share", "_rate", "_growth")
 _EXCEPTIONS = {
-    ("check_rates", "unknown"): "0.00%",
-    **{(table, end): "0.000" for table in ("factors", "ic_summary") for end in ("ci_low", "ci_high")},
+    ("check_rates", "unknown"): PERCENT,
+    ("corrections", "value"): "#,##0.00##",  # prices and rates, among amounts
+    **{(table, end): DECIMAL for table in ("factors", "ic_summary") for end in ("ci_low", "ci_high")},
 }
 
 
 def write_workbook(run: Run) -> None:
-    path = run.folder / WORKBOOK
-    try:
-        with Workbook(path) as book:
-            writer = _Writer(book, run.summary["simulated"])
-            names = [
-                name
-                for name in dict.fromkeys([*SHEETS, *run.manifest["tables"]])
-                if name in run.manifest["tables"]
-            ]
-            writer.summary(run, names)
-            for name in names:
-                writer.table(name, _shown(run, name))
-    except FileCreateError as error:
-        raise TreeRingError(f"cannot write {path}: close it if it is open in Excel ({error})") from None
+    tables, content = run.manifest["tables"], io.BytesIO()
+    names = [name for name in dict.fromkeys([*SHEETS, *tables]) if name in tables]
+    with Workbook(content, {"in_memory": True}) as book:
+        writer = _Writer(book, run.summary["simulated"])
+        writer.summary(run, names)
+        for name in names:
+            writer.table(name, _shown(run, name))
+    write_document(run.folder / WORKBOOK, content.getvalue())
 
 
 def _shown(run: Run, name: str) -> pd.DataFrame:
@@ -117,37 +110,50 @@ def _shown(run: Run, name: str) -> pd.DataFrame:
 
 
 def _number_format(table: str, name: str, column: pd.Series) -> str:
+    if pd.api.types.is_datetime64_any_dtype(column):
+        return DATE
+    known = column.dropna()
+    if known.empty or name == "year" or column.dtype.kind not in "iuf":
+        return GENERAL
     if (table, name) in _EXCEPTIONS:
         return _EXCEPTIONS[table, name]
-    if pd.api.types.is_datetime64_any_dtype(column):
-        return "yyyy-mm-dd"
-    if name in _PERCENT_COLUMNS or name.endswith(("_return", "_share")):
-        return "0.00%"
-    if name == "year" or not pd.api.types.is_numeric_dtype(column) or pd.api.types.is_bool_dtype(column):
-        return "General"
+    if name in _PERCENT_COLUMNS or name.endswith(_PERCENT_ENDINGS):
+        return PERCENT
+    if name in ("p_value", "p_adjusted"):
+        return DECIMAL
+    return WHOLE if (known == known.round()).all() or known.abs().median() > 1000 else DECIMAL
+
+
+def _longest(column: pd.Series, pattern: str) -> int:
+    """In characters, as displayed. A number that does not fit its column shows as ###."""
     known = column.dropna()
-    return "#,##0" if (known == known.round()).all() or known.abs().median() > 1000 else "#,##0.000"
+    if known.empty or pattern == DATE:
+        return len(DATE)
+    if pattern == GENERAL:
+        return int(known.astype(str).str.len().max())
+    largest = known[np.isfinite(known)].abs().max() * (100 if pattern == PERCENT else 1)
+    return len(f"-{largest:,.0f}") + len("".join(pattern.partition(".")[1:]))
 
 
 def _summary_rows(run: Run) -> Iterator[tuple[str, Any, str]]:
     summary, primary = run.summary, run.summary["primary"]
-    yield "Study", run.study.name, "General"
-    yield "Verdict", summary["verdict"], "General"
-    yield "Reliability", summary["reliability"], "General"
-    yield "Finding", wording.finding(primary), "General"
+    yield "Study", run.study.name, GENERAL
+    yield "Verdict", summary["verdict"], GENERAL
+    yield "Reliability", summary["reliability"], GENERAL
+    yield "Finding", wording.finding(primary), GENERAL
     for label, key in (
         ("Spread a year", "spread"),
         ("95% interval, low", "ci_low"),
         ("95% interval, high", "ci_high"),
     ):
-        yield label, primary[key], "0.00%"
-    yield "p-value", primary["p_value"], "0.000"
-    yield "Variants tried", summary["trials"]["count"], "#,##0"
+        yield label, primary[key], PERCENT
+    yield "p-value", primary["p_value"], DECIMAL
+    yield "Variants tried", summary["trials"]["count"], WHOLE
     for label, key in (("First score", "first_score"), ("Last price", "last_price")):
-        yield label, dt.date.fromisoformat(summary[key]), "yyyy-mm-dd"
+        yield label, dt.date.fromisoformat(summary[key]), DATE
     for limit in (*summary["limits"], *summary["cautions"]):
-        yield wording.sentence(limit["reason"]), limit["detail"], "General"
-    yield "Data fingerprint", run.manifest["data"]["fingerprint"], "General"
+        yield wording.sentence(limit["reason"]), limit["detail"], GENERAL
+    yield "Data fingerprint", run.manifest["data"]["fingerprint"], GENERAL
 
 
 class _Writer:
@@ -156,18 +162,20 @@ class _Writer:
         self._caveat = f"{'SIMULATED DATA. ' if simulated else ''}Hypothetical results."
         self._title = book.add_format({"bold": True, "font_size": 13, "font_color": NAVY})
         self._note = book.add_format({"font_color": ORANGE if simulated else MUTED, "bold": simulated})
-        self._header = book.add_format({"bold": True, "font_color": "white", "bg_color": NAVY})
 
     def summary(self, run: Run, names: list[str]) -> None:
         sheet = self._sheet("summary", "Summary")
-        sheet.set_column(0, 0, 26)
-        sheet.set_column(1, 1, 100)
+        sheet.set_column(0, 0, 28)
+        sheet.set_column(1, 1, SUMMARY_WIDTH)
         label_style = self._book.add_format({"bold": True, "valign": "top"})
         rows = list(_summary_rows(run))
         for row, (label, value, pattern) in enumerate(rows, start=HEADER_ROW):
             sheet.write_string(row, 0, label, label_style)
-            style = self._book.add_format({"num_format": pattern, "align": "left", "text_wrap": True})
+            style = self._book.add_format(
+                {"num_format": pattern, "align": "left", "valign": "top", "text_wrap": True}
+            )
             _write(sheet, row, 1, value, style)
+            _make_room(sheet, row, len(str(value)), SUMMARY_WIDTH)
         for row, name in enumerate(names, start=HEADER_ROW + len(rows) + 1):
             sheet.write_url(row, 0, f"internal:'{name}'!A1", string=name)
             sheet.write_string(row, 1, SHEETS.get(name, ""))
@@ -176,30 +184,50 @@ class _Writer:
         cut = f" The first {MOST_ROWS:,} of {len(table):,} rows: the run folder has them all."
         remark = cut if len(table) > MOST_ROWS else " This table has no rows." if table.empty else ""
         sheet, table = self._sheet(name, SHEETS.get(name, name), remark), table.head(MOST_ROWS)
-        for place, (heading, column) in enumerate(table.items()):
-            pattern = _number_format(name, str(heading), column)
-            style = self._book.add_format({"num_format": pattern})
-            longest = column.dropna().astype(str).str.len().max() if pattern == "General" else 0
-            width = max(
-                len(str(heading)) + 4,
-                16 if pattern == "#,##0" else 11,
-                0 if pd.isna(longest) else longest + 2,
-            )
-            sheet.set_column(place, place, min(width, WIDEST_COLUMN))
-            sheet.write_string(HEADER_ROW, place, str(heading), self._header)
-            for row, value in enumerate(column.tolist(), start=HEADER_ROW + 1):
-                _write(sheet, row, place, value, style)
+        widths = [
+            self._column(sheet, place, str(heading), column, _number_format(name, str(heading), column))
+            for place, (heading, column) in enumerate(table.items())
+        ]
+        wrapped = [
+            table[heading] for heading, width in zip(table, widths, strict=True) if width == WIDEST_COLUMN
+        ]
+        for row, texts in enumerate(zip(*wrapped, strict=True), start=HEADER_ROW + 1):
+            _make_room(sheet, row, max(len(str(text)) for text in texts), WIDEST_COLUMN)
+        sheet.fit_to_pages(math.ceil(sum(widths) / PRINTED_WIDTH), 0)
         sheet.freeze_panes(HEADER_ROW + 1, 0)
+        sheet.repeat_rows(HEADER_ROW)
         sheet.autofilter(HEADER_ROW, 0, HEADER_ROW + len(table), len(table.columns) - 1)
+
+    def _column(self, sheet: Worksheet, place: int, heading: str, column: pd.Series, pattern: str) -> int:
+        """Write a column, and return its width."""
+        # A heading stands over its own figures, and the indent keeps it clear of its filter button.
+        side = (
+            {"align": "left", "indent": 1} if pattern in (GENERAL, DATE) else {"align": "right", "indent": 2}
+        )
+        width = min(max(len(heading), _longest(column, pattern)) + PADDING, WIDEST_COLUMN)
+        sheet.set_column(place, place, width)
+        header = self._book.add_format(side | {"bold": True, "font_color": "white", "bg_color": NAVY})
+        sheet.write_string(HEADER_ROW, place, heading, header)
+        style = self._book.add_format(
+            side | {"num_format": pattern, "valign": "top", "text_wrap": width == WIDEST_COLUMN}
+        )
+        for row, value in enumerate(column.tolist(), start=HEADER_ROW + 1):
+            _write(sheet, row, place, value, style)
+        return width
 
     def _sheet(self, name: str, title: str, remark: str = "") -> Worksheet:
         sheet = self._book.add_worksheet(name)
         sheet.write_string(0, 0, title, self._title)
         sheet.write_string(1, 0, self._caveat + remark, self._note)
-        sheet.set_header(f"&L{self._caveat}")
+        sheet.set_header(f"&L{self._caveat} {title}")  # on every printed page
         sheet.set_landscape()
         sheet.fit_to_pages(1, 0)
         return sheet
+
+
+def _make_room(sheet: Worksheet, row: int, characters: int, width: int) -> None:
+    """LibreOffice does not fit a row to its wrapped text when it opens the file."""
+    sheet.set_row(row, LINE_HEIGHT * math.ceil(max(characters, 1) / (WRAPS_AT * width)))
 
 
 def _write(sheet: Worksheet, row: int, column: int, value: Any, style: Any) -> None:

@@ -1,4 +1,4 @@
-"""Strict JSON, and files that no reader ever finds half written."""
+"""Strict JSON, printable text, and files that no reader ever finds half written."""
 
 import json
 import math
@@ -12,23 +12,40 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from data_loaders.errors import TreeRingError
+
 
 def json_text(content: Mapping[str, Any]) -> str:
     return json.dumps(plain(content), indent=2, ensure_ascii=False, allow_nan=False) + "\n"
 
 
-def write_whole(path: Path, text: str) -> None:
+def write_whole(path: Path, content: str | bytes) -> None:
     """Each writer has its own draft, as several processes may write the same file."""
     draft = path.with_name(f".{uuid.uuid4().hex}.draft")
     try:
-        with draft.open("w", encoding="utf-8", newline="") as file:
-            file.write(text)
+        with draft.open("wb") as file:
+            file.write(content.encode() if isinstance(content, str) else content)
             file.flush()
             os.fsync(file.fileno())
         draft.replace(path)
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+def write_document(path: Path, content: str | bytes) -> None:
+    """A page, picture or workbook for the user, who is the one to mend a failure."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        write_whole(path, content)
+    except OSError as error:
+        advice = ". Close it if another program has it open" if isinstance(error, PermissionError) else ""
+        raise TreeRingError(f"cannot write {path}: {error.strerror}{advice}") from None
+
+
+def printable(text: str) -> str:
+    """Control characters become spaces: a terminal would obey them, and XML cannot hold them."""
+    return "".join(character if character.isprintable() else " " for character in text)
 
 
 def plain(value: Any) -> Any:

@@ -3,9 +3,9 @@
 import pandas as pd
 
 from backtest.prices import FAILURE_RETURN, MERGER_RETURN, UNKNOWN_CAUSE_RETURN
-from scoring.signal import PREFIX
 from studies.appendix.results import on_basis
 from studies.portfolio_terms import Portfolio
+from studies.ranking import is_signal
 from studies.report.ring import AXES, CHECKS_AN_AXIS
 from studies.run_folder import Run
 from studies.study import Study
@@ -33,10 +33,6 @@ def _rate(share: float) -> str:
 
 def net_label(terms: Portfolio) -> str:
     return "net of costs and fees" if terms.fees_set else BEFORE_FEES
-
-
-def is_signal(study: Study) -> bool:
-    return study.model.lower().startswith(PREFIX)
 
 
 def strategy(study: Study) -> str:

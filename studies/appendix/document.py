@@ -2,12 +2,10 @@
 
 import io
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from reportlab.platypus import BaseDocTemplate, Flowable, Frame, Image, PageTemplate, Spacer
 
-from data_loaders.errors import TreeRingError
 from studies.appendix import sections
 from studies.appendix.criteria import BEFORE_FEES
 from studies.appendix.logo import LOGO, read_logo
@@ -24,17 +22,17 @@ from studies.appendix.typesetting import (
     fonts,
 )
 from studies.report.style import GRID, MUTED, NAVY, ORANGE
-from studies.run_folder import Run
+from studies.run_folder import APPENDIX, Run
 from studies.wording import counted
+from studies.writing import write_document
 
-APPENDIX = "appendix.pdf"
 LOGO_BOX = (150, 34)
 TOP, BOTTOM = 58, 60
 MARK_SIZE = 7.4
 FINGERPRINT_START = 12
 
 
-def write_appendix(run: Run) -> Path:
+def write_appendix(run: Run) -> None:
     fonts()
     setter, study, content = Typesetter(), run.study, io.BytesIO()
     letterhead, body = _letterhead(run, setter), sections.story(run, setter)
@@ -57,14 +55,7 @@ def write_appendix(run: Run) -> Path:
         initialFontName=SANS,
         invariant=True,  # the same run gives the same bytes
     ).build([*letterhead, *body])
-    path = run.folder / APPENDIX
-    unfinished = path.with_name(f".{APPENDIX}")
-    try:
-        unfinished.write_bytes(content.getvalue())
-        unfinished.replace(path)
-    except OSError as error:
-        raise TreeRingError(f"cannot write {path}: {error.strerror}") from None
-    return path
+    write_document(run.folder / APPENDIX, content.getvalue())
 
 
 def _letterhead(run: Run, setter: Typesetter) -> list[Flowable]:

@@ -9,9 +9,9 @@ from matplotlib.ticker import MaxNLocator
 from reportlab.platypus import Flowable
 
 from studies import wording
-from studies.appendix.typesetting import SANS, SANS_BOLD, SHADE, WIDTH
+from studies.appendix.typesetting import SANS, SANS_BOLD, WIDTH
 from studies.report import ring
-from studies.report.style import BLUE, GRID, INK, MUTED, NAVY, ORANGE
+from studies.report.style import BLUE, GRID, INK, MUTED, NAVY, ORANGE, SHADE
 
 LABEL_SIZE = 7.2
 STROKES = {"benchmark": (ORANGE, 0.6, [2, 1.5]), "gross": (BLUE, 0.7, []), "net": (NAVY, 1.1, [])}

@@ -148,21 +148,13 @@ class Performance:
         return [KeepTogether([caption, table])]
 
     def _years(self) -> Flowable:
-        years = []
+        years, (first, last) = [], self.daily.index[[0, -1]]
         for row in results.on_basis(self.run, "calendar_years").to_dict("records"):
-            first, last = self.daily.index[[0, -1]]
             whole = (first - YEAR_ENDS).year < row["year"] < (last + YEAR_ENDS).year
             years.append(
                 [f"{row['year']}{'' if whole else ' (part)'}", *(signed_percent(row[k]) for k in KINDS)]
             )
-        blocks = min(3, len(years))
-        depth = -(-len(years) // blocks)
-        blocks = -(-len(years) // depth)
-        years += [["", "", ""]] * (depth * blocks - len(years))
-        rows = [[cell for year in years[line::depth] for cell in year] for line in range(depth)]
-        table = self.setter.table(
-            ["Year", *PAIR] * blocks, rows, [1.35, 1, 1] * blocks, words=0, net=range(1, 3 * blocks, 3)
-        )
+        table = self.setter.folded_table(["Year", *PAIR], years, [1.35, 1, 1], 3, figures=True, net=1)
         caption = self.setter.text("Hypothetical returns by calendar year", CAPTION)
         return KeepTogether(
             [caption, table, self.setter.text(f"{self.key} Part years are not annualised.", NOTE)]

@@ -21,9 +21,9 @@ class Side:
     """The long or the short holdings' weighted mean score on each axis."""
 
     name: str
-    latest: dict[str, float] | None
+    latest: Tally | None
     """After the last trade that left any position. None if this side was then empty."""
-    average: dict[str, float]
+    average: Tally
     holdings: int
 
 
@@ -82,8 +82,8 @@ def sides(run: Run, weights: pd.DataFrame) -> list[Side]:
             continue
         share = rows["weight"] / rows.groupby("date")["weight"].transform("sum")
         means = rows[list(AXES)].mul(share, axis=0).groupby(rows["date"]).sum()
-        latest = {axis: float(means[axis].iloc[-1]) for axis in AXES} if means.index[-1] == last else None
-        average = {axis: float(means[axis].mean()) for axis in AXES}
+        latest = Tally({axis: float(means[axis].iloc[-1]) for axis in AXES}, checks)
+        average = Tally({axis: float(means[axis].mean()) for axis in AXES}, checks)
         holdings = int((rows["date"] == last).sum())
-        found.append(Side(name, latest and Tally(latest, checks), Tally(average, checks), holdings))
+        found.append(Side(name, latest if means.index[-1] == last else None, average, holdings))
     return found

@@ -156,7 +156,7 @@ def _rings(run: Run, setter: Typesetter, weights: pd.DataFrame) -> list[Flowable
         f"trade of {last}, as the weighted mean of their last scores before that trade. It describes the "
         "companies, and is no forecast of returns."
     )
-    if others := [axis for axis in getattr(sides[0].average, "checks", ()) if axis not in AXES]:
+    if others := [axis for axis in sides[0].average.checks if axis not in AXES]:
         words += f" The ring and its total here leave out the checks of {', '.join(others)}."
     table = setter.table(["Side", *map(str.capitalize, AXES), "Total"], rows, [3, *[1] * (len(AXES) + 1)])
     return [KeepTogether([heading, text(words), Rings(rings), table])]
@@ -174,7 +174,7 @@ def _holdings(setter: Typesetter, weights: pd.DataFrame) -> list[Flowable]:
         f"Every position after the trade of {day(last['date'].iloc[0])}, as a share of capital. A negative "
         "weight is a short sale. None is a recommendation."
     )
-    table = _in_columns(setter, ["Company", "Weight"], cells, [1, 1], 4)
+    table = setter.folded_table(["Company", "Weight"], cells, [1, 1], 4)
     return [setter.text("Hypothetical holdings", HEADING), setter.text(words), table]
 
 
@@ -188,7 +188,7 @@ def _thresholds(run: Run, setter: Typesetter) -> list[Flowable]:
     cells = [
         [name.replace("_", " "), str(value).lower().replace("_", " ")] for name, value in settings.items()
     ]
-    table = _in_columns(setter, ["Setting", "Value"], cells, [2, 1], 2)
+    table = setter.folded_table(["Setting", "Value"], cells, [2, 1], 2)
     found = [setter.text("The model's thresholds", HEADING)]
     if study.model == "ring":
         rules = parse_settings(Rules, study.rules, study.model)
@@ -198,16 +198,6 @@ def _thresholds(run: Run, setter: Typesetter) -> list[Flowable]:
             setter.text("Financial firms and loss-makers can take other forms of some checks.", NOTE),
         ]
     return [*found, setter.text("Every setting", CAPTION), table]
-
-
-def _in_columns(
-    setter: Typesetter, header: list[str], cells: list[list[str]], shares: list[float], blocks: int
-) -> Flowable:
-    depth = -(-len(cells) // blocks)
-    blocks = -(-len(cells) // depth)
-    cells = cells + [[""] * len(header)] * (depth * blocks - len(cells))
-    rows = [[cell for item in cells[line::depth] for cell in item] for line in range(depth)]
-    return setter.table(header * blocks, rows, shares * blocks, words=len(header) * blocks)
 
 
 def _disclosures(run: Run, setter: Typesetter) -> list[Flowable]:

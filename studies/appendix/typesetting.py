@@ -1,5 +1,6 @@
 """Fonts, paragraphs and tables. Every string passes through here as plain text, never as markup."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -17,12 +18,11 @@ from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.ttfonts import TTFont
 from reportlab.platypus import Paragraph, Table
 
-from studies.report.style import GRID, INK, MUTED, NAVY, ORANGE
+from studies.report.style import GRID, INK, MUTED, NAVY, ORANGE, SHADE
 
 PAGE_WIDTH, PAGE_HEIGHT = LETTER
 MARGIN = 60
 WIDTH = PAGE_WIDTH - 2 * MARGIN
-SHADE = "#f4f6f8"
 
 SERIF, SERIF_BOLD, SANS, SANS_BOLD = "STIXGeneral", "STIXGeneralBol", "DejaVuSans", "DejaVuSans-Bold"
 _FALLBACKS = {SERIF: SANS, SERIF_BOLD: SANS_BOLD, SANS: SERIF, SANS_BOLD: SERIF_BOLD}
@@ -139,6 +139,27 @@ class Typesetter:
         ]
         widths = [WIDTH * share / sum(shares) for share in shares]
         return Table(cells, widths, style=commands, repeatRows=top, hAlign="LEFT")
+
+    def folded_table(
+        self,
+        header: list[str],
+        rows: list[list[str]],
+        shares: list[float],
+        most_blocks: int,
+        *,
+        figures: bool = False,
+        net: int | None = None,
+    ) -> Table:
+        """A long, narrow table in blocks side by side, each read downwards. `net` is a column of a block."""
+        depth = math.ceil(len(rows) / most_blocks)
+        blocks = math.ceil(len(rows) / depth)
+        rows = rows + [[""] * len(header)] * (depth * blocks - len(rows))
+        lines = [[cell for row in rows[line::depth] for cell in row] for line in range(depth)]
+        columns = len(header) * blocks
+        shaded = () if net is None else range(net, columns, len(header))
+        return self.table(
+            header * blocks, lines, shares * blocks, words=0 if figures else columns, net=shaded
+        )
 
     def notice(self, paragraphs: Sequence[Paragraph]) -> Table:
         commands = [

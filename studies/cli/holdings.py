@@ -22,6 +22,12 @@ commands = typer.Typer()
 
 ON_SCREEN = ["ticker", "side", "weight", "total", "discount", "volatility", "not_scored"]
 
+WeightsOption = Annotated[
+    str | None, typer.Option(metavar="decimal|percent", help="If the holdings' weights could be either.")
+]
+DecimalOption = Annotated[str | None, typer.Option(metavar=".|,", help="If 1,234 could be read two ways.")]
+EncodingOption = Annotated[str | None, typer.Option(metavar="NAME", help="If the text is misread.")]
+
 
 @commands.command()
 def portfolio(
@@ -38,13 +44,9 @@ def portfolio(
     currency: Annotated[
         str | None, typer.Option(metavar="CODE", help="Of returns and cash. Default: the run's, else USD.")
     ] = None,
-    weights: Annotated[
-        str | None, typer.Option(metavar="decimal|percent", help="If the weights could be either.")
-    ] = None,
-    decimal: Annotated[
-        str | None, typer.Option(metavar=".|,", help="If 1,234 could be read two ways.")
-    ] = None,
-    encoding: Annotated[str | None, typer.Option(metavar="NAME", help="If the text is misread.")] = None,
+    weights: WeightsOption = None,
+    decimal: DecimalOption = None,
+    encoding: EncodingOption = None,
     run: RunOption = None,
     store: StoreOption = None,
     form: FormatOption = Format.table,

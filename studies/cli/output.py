@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from studies.cli.options import Format
-from studies.writing import plain
+from studies.writing import plain, printable
 
 GAP = "  "
 SIDEWAYS_ROWS = 4
@@ -44,7 +44,7 @@ def _cell(value: Any, whole: bool) -> str:
     if value is None:
         return ""
     if not isinstance(value, float):
-        return " ".join(str(value).split())
+        return " ".join(printable(str(value)).split())
     if whole or abs(value) >= 100_000:
         return f"{value:,.0f}"
     return f"{value:,.2f}" if abs(value) >= 1 else f"{value:.4f}"

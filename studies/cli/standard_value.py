@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from studies.cli.holdings import DecimalOption, EncodingOption, WeightsOption
 from studies.cli.options import AsOfOption, BasisOption, Format, RunOption, StoreOption, UniverseOption
 from studies.cli.progress import remark, showing_progress
 
@@ -28,13 +29,9 @@ def review(
         Path | None, typer.Option(metavar="FILE", help="Also give these holdings' duration.")
     ] = None,
     top: Annotated[int, typer.Option(metavar="N", help="Companies in each list of moves.")] = 10,
-    weights: Annotated[
-        str | None, typer.Option(metavar="decimal|percent", help="If the holdings' weights could be either.")
-    ] = None,
-    decimal: Annotated[
-        str | None, typer.Option(metavar=".|,", help="If 1,234 could be read two ways.")
-    ] = None,
-    encoding: Annotated[str | None, typer.Option(metavar="NAME", help="If the text is misread.")] = None,
+    weights: WeightsOption = None,
+    decimal: DecimalOption = None,
+    encoding: EncodingOption = None,
     basis: BasisOption = None,
     universe: UniverseOption = None,
     run: RunOption = None,
@@ -75,10 +72,10 @@ def workbook(
     store: StoreOption = None,
 ) -> None:
     """Write one company's Standard Value as a spreadsheet with live formulas."""
-    from studies.standard_value import workbook as writing
+    from studies.standard_value.workbook import valuation_workbook
 
     with showing_progress(brief=True) as progress:
-        path = writing.workbook(
+        path = valuation_workbook(
             ticker,
             as_of=as_of,
             out=out,

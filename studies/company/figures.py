@@ -31,11 +31,3 @@ def against_value(price: float, value: float) -> str | None:
         return f"{wording.number(price / value)} times"
     gap = price / value - 1
     return f"{wording.percent(abs(gap), 0 if abs(gap) >= 0.1 else 1)} {'above' if gap > 0 else 'below'}"
-
-
-def field_name(field: str) -> str:
-    words = (
-        word.upper() if word in ("ebit", "ffo", "affo", "eps", "dps", "fcf", "roe", "nav", "erp") else word
-        for word in field.split("_")
-    )
-    return " ".join(words)

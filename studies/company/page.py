@@ -23,6 +23,7 @@ from studies.explaining.company import explain_in
 from studies.report.environment import render
 from studies.report.ring import colour_of, picture_format, save_ring
 from studies.run_folder import Run
+from studies.writing import write_document
 
 PAGE_ENDINGS = (".html", ".htm")
 LONGEST_STEM = 60
@@ -50,18 +51,14 @@ def company_page(
     for picture in pictures:
         picture_format(picture)
     scene = set_scene(date, basis, {"universe": universe}, run, store, progress)
-    subject = subject_in(scene, scene.market.find(ticker, date))
+    subject = _subject(scene, scene.market.find(ticker, date))
     why, scores = subject.explanation, subject.ring(subject.row)
     if pictures and scores is None:
         raise TreeRingError(f"{why.ticker} has no ring to export on {date}: {why.excluded}")
 
     progress("Drawing the page", 0, 1)
-    path, text = _path(out, f"{_stem(why.ticker)}-{date}.html"), page_html(subject)
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(text, encoding="utf-8")
-    except OSError as error:
-        raise TreeRingError(f"cannot write {path}: {error.strerror}") from error
+    path = _path(out, f"{_stem(why.ticker)}-{date}.html")
+    write_document(path, _html(subject))
     if scores is not None:
         note = f"{why.total:g} of {len(why.checks)}, as of {wording.day(date)}"
         note += ". Simulated data" if why.simulated else ""
@@ -70,14 +67,14 @@ def company_page(
     return path
 
 
-def subject_in(scene: Scene, company_id: str) -> Subject:
+def _subject(scene: Scene, company_id: str) -> Subject:
     if not isinstance(scene.model, Ring) or scene.model.metrics is not Metrics:
         raise TreeRingError(f"the run's model is '{scene.model.name}', not the ring: leave the run out")
     scores = scene.model(scene.snapshot)
     return Subject(scene, scores, explain_in(scene, company_id, scores))
 
 
-def page_html(subject: Subject) -> str:
+def _html(subject: Subject) -> str:
     companies = subject.scene.snapshot.companies
     industry = companies.industry[subject.row]
     return render(

@@ -6,7 +6,7 @@ from studies.comparison.measures import FINDINGS
 from studies.comparison.result import Comparison, answer
 from studies.report import charts
 from studies.report.environment import render
-from studies.writing import plain
+from studies.writing import plain, write_document
 
 
 def write_page(saved: Comparison) -> None:
@@ -25,7 +25,7 @@ def write_page(saved: Comparison) -> None:
         overlap=plain(saved.table("overlap")),
         exclusions=plain(saved.table("exclusions")),
     )
-    saved.report.write_text(page, encoding="utf-8")
+    write_document(saved.report, page)
 
 
 def _period(saved: Comparison, period: dict[str, Any], prefix: str) -> dict[str, Any]:

@@ -89,7 +89,7 @@ def _summarise(lineup: Lineup, overview: pd.DataFrame) -> dict[str, Any]:
     ]
     return {
         "reliability": "limited" if limits else "sound",
-        "limits": _first_of_each(limits),
+        "limits": _one_survivorship(limits),
         "cautions": [asdict(caution) for caution in (*cautions, *general) if caution],
         "first_score": first.dates[0],
         "last_price": first.prices.days[-1] if len(first.prices.days) else first.dates[-1],
@@ -97,7 +97,7 @@ def _summarise(lineup: Lineup, overview: pd.DataFrame) -> dict[str, Any]:
     }
 
 
-def _first_of_each(limits: list[dict[str, str]]) -> list[dict[str, str]]:
+def _one_survivorship(limits: list[dict[str, str]]) -> list[dict[str, str]]:
     """Survivorship is measured once, on the reference. Other limits may be one model's own."""
     reasons = [limit["reason"] for limit in limits]
     return [

@@ -56,7 +56,7 @@ def explain(
 def explain_in(
     scene: Scene, company_id: str, scores: Scores | None = None, since: dt.date | None = None
 ) -> CompanyExplanation:
-    """To explain many companies, set the scene and score it once."""
+    """`scores` saves scoring the scene again, for a caller that has them."""
     snapshot = scene.snapshot
     now, score = _moment(scene, snapshot, scores or scene.model(snapshot), company_id)
     earlier: dict[str, Any] = {"total": np.nan, "excluded": None}

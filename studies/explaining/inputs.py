@@ -21,6 +21,10 @@ COLUMNS = (
 KINDS = ("market", "macro", "statements", "estimates")
 MOST_POINTS = 5
 """A figure that reads more quarters of a field than this is a trend through its history."""
+_FROM_TERM = (
+    *("weight", "period_start", "period_end", "available"),
+    *("concept", "form", "accession", "source", "url"),
+)
 
 Row = dict[str, Any]
 
@@ -114,22 +118,11 @@ class _Tracer:
 
 
 def _filed(cell: Row, terms: list[Term]) -> Iterator[Row]:
-    copied = (
-        "weight",
-        "period_start",
-        "period_end",
-        "available",
-        "concept",
-        "form",
-        "accession",
-        "source",
-        "url",
-    )
     for term in terms:
         note = "not reported: assumed to be zero" if term.concept == ASSUMED_ZERO else None
         yield {
             **cell,
-            **{name: getattr(term, name) for name in copied},
+            **{name: getattr(term, name) for name in _FROM_TERM},
             "filed_value": term.value,
             "note": note,
         }

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 from studies.explaining.explanation import CompanyExplanation
-from studies.writing import plain
+from studies.writing import plain, printable
 
 WIDTH = 100
 STATUS = {"pass": "PASS", "fail": "FAIL", "unknown": "UNKNOWN", "not_applicable": "N/A"}
@@ -215,7 +215,7 @@ def _term(r: Row, filing: int) -> Iterator[str]:
     amount = f"{'−' if r['weight'] < 0 else '+'} {factor}{figure(r['filed_value'], 'amount')}"
     period = f"{r['period_start']} to {r['period_end']}" if r["period_start"] else r["period_end"]
     lead = f"  {amount:<25} {period:<24} {f'[{filing}]':<4}"
-    concept = _clean(r["note"] or r["concept"] or "")
+    concept = printable(r["note"] or r["concept"] or "")
     if len(lead) + len(concept) < WIDTH:
         yield f"{lead} {concept}".rstrip()
     else:
@@ -225,29 +225,26 @@ def _term(r: Row, filing: int) -> Iterator[str]:
 
 def _filing(r: Row) -> tuple[str, ...]:
     source = "" if r["accession"] else r["source"]
-    return tuple(_clean(part or "") for part in (r["available"], r["form"], r["accession"], source, r["url"]))
+    return tuple(
+        printable(part or "") for part in (r["available"], r["form"], r["accession"], source, r["url"])
+    )
 
 
 def _title(text: str) -> Iterable[str]:
-    return "", f"── {_clean(text)} ".ljust(WIDTH, "─")
+    return "", f"── {printable(text)} ".ljust(WIDTH, "─")
 
 
 def _columns(rows: Sequence[Sequence[str]], alignments: str) -> Iterator[str]:
     """Aligned columns, and then a last one that wraps."""
     widths = [max((len(row[i]) for row in rows), default=0) for i in range(len(alignments))]
     for *cells, last in rows:
-        lead = "  ".join(f"{_clean(c):{a}{w}}" for c, a, w in zip(cells, alignments, widths, strict=True))
+        lead = "  ".join(f"{printable(c):{a}{w}}" for c, a, w in zip(cells, alignments, widths, strict=True))
         yield from _wrap(last, lead, len(lead) + 2)
 
 
 def _wrap(text: str, lead: str = "", indent: int = 0) -> list[str]:
     first = f"{lead} ".ljust(indent) if lead else " " * indent
     lines = textwrap.wrap(
-        _clean(text), WIDTH, initial_indent=first, subsequent_indent=" " * indent, break_on_hyphens=False
+        printable(text), WIDTH, initial_indent=first, subsequent_indent=" " * indent, break_on_hyphens=False
     )
     return lines or [first.rstrip()]
-
-
-def _clean(text: str) -> str:
-    """Control characters in a user's text would be commands to the terminal."""
-    return "".join(character if character.isprintable() else " " for character in text)

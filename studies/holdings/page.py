@@ -8,19 +8,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from data_loaders.errors import TreeRingError
 from data_loaders.progress import Progress
 from studies.holdings.positions import LOWEST_DISCOUNT, SIDES
 from studies.holdings.risk import FEWEST_RETURNS, WEEKS_A_YEAR
 from studies.report import ring
 from studies.report.environment import render
 from studies.wording import day, number, percent
+from studies.writing import plain, write_document
 
 if TYPE_CHECKING:
     from studies.holdings.review import Review
 
 PAGE = "portfolio.html"
-FORMATS = ("svg", "png")
 MATRIX_SIZE = 15
 """The most holdings whose correlations fit across a printed page."""
 PAIRS_SHOWN = 5
@@ -29,15 +28,10 @@ MOST_CHECKS = ring.CHECKS_AN_AXIS * len(ring.AXES)
 
 
 def write(review: "Review", out: Path, each_ring: bool, progress: Progress) -> Path:
-    page = render("studies.holdings", "holdings.html", **_view(review))
-    try:
-        out.mkdir(parents=True, exist_ok=True)
-        (out / PAGE).write_text(page, encoding="utf-8")
-        labels = review.correlations.rename(index=_inert, columns=_inert)
-        labels.to_csv(out / "correlations.csv", lineterminator="\n")
-        _save_rings(review, out, each_ring, progress)
-    except OSError as error:
-        raise TreeRingError(f"cannot write to {out}: {error.strerror or error}") from error
+    write_document(out / PAGE, render("studies.holdings", "holdings.html", **_view(review)))
+    correlations = review.correlations.rename(index=_inert, columns=_inert)
+    write_document(out / "correlations.csv", correlations.to_csv(lineterminator="\n"))
+    _save_rings(review, out, each_ring, progress)
     return out / PAGE
 
 
@@ -76,25 +70,20 @@ def _save_rings(review: "Review", out: Path, each_ring: bool, progress: Progress
             title = f"{row['name']} ({row['ticker']})" if row["name"] else row["ticker"]
             rings[f"rings/{stem}"] = (_scores(row), ring.colour_of(_scores(row)), title, dated)
     # An earlier review's rings would pass for this one's.
-    for suffix in FORMATS:
+    for suffix in ring.PICTURE_FORMATS:
         for old in (
             *(out / f"ring-{side}.{suffix}" for side in SIDES),
             *out.glob(f"rings/holding-*.{suffix}"),
         ):
             old.unlink(missing_ok=True)
     for done, (stem, picture) in enumerate(rings.items(), 1):
-        (out / stem).parent.mkdir(exist_ok=True)
-        for suffix in FORMATS:
+        for suffix in ring.PICTURE_FORMATS:
             ring.save_ring(out / f"{stem}.{suffix}", *picture)
         progress("Drawing rings", done, len(rings))
 
 
-def _records(table: pd.DataFrame) -> list[dict[Any, Any]]:
-    return table.astype(object).where(table.notna(), None).to_dict("records")
-
-
 def _view(review: "Review") -> dict[str, Any]:
-    holdings, sides = _records(review.holdings), _records(review.sides.reset_index())
+    holdings, sides = plain(review.holdings), plain(review.sides.reset_index())
     for row in holdings:
         if row["total"] is not None:
             described = f"{row['ticker']}: {number(row['total'])} of {MOST_CHECKS}"
@@ -122,7 +111,7 @@ def _view(review: "Review") -> dict[str, Any]:
         "short_histories": [
             row for row in securities if row["periods"] is None or row["periods"] < max(len(past.returns), 1)
         ],
-        "risk": {row["series"]: row for row in _records(review.risk.reset_index())},
+        "risk": {row["series"]: row for row in plain(review.risk.reset_index())},
         "past": past,
         "period": "week" if past.periods_a_year == WEEKS_A_YEAR else "period",
         "matrix": matrix.iloc[largest, largest],

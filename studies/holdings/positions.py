@@ -26,6 +26,13 @@ def bounded_discount(price: Floats, fair_value: Floats) -> Floats:
     return 1 - price / np.maximum(fair_value, price / (1 - LOWEST_DISCOUNT))
 
 
+def is_ticker(scene: Scene, text: str) -> bool:
+    try:
+        return bool(scene.market.find(text, scene.snapshot.date))
+    except TreeRingError:
+        return False
+
+
 def positions(lines: Lines, scene: Scene, currency: str) -> tuple[pd.DataFrame, list[str]]:
     """A row for each holding, longs first and then by size, and notes on how the weights came about."""
     table, notes = _merged(lines, scene)

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,7 @@ from data_loaders.progress import Progress, silent
 from data_loaders.reading.options import ImportOptions
 from studies.arguments import PathLike, parse_date
 from studies.as_of import set_scene
-from studies.holdings.positions import LOWEST_DISCOUNT, SCORES, SIDES, positions
+from studies.holdings.positions import LOWEST_DISCOUNT, SCORES, SIDES, is_ticker, positions
 from studies.holdings.reading import read_lines
 from studies.holdings.risk import FEWEST_RETURNS, History, history, risk_table
 from studies.run_folder import Run
@@ -66,18 +67,12 @@ def portfolio(
     scene = set_scene(date, basis, {"universe": universe}, run, store, progress)
     market, study = scene.market, scene.study
     if scene.model.name != "ring":
-        raise TreeRingError(f"the run's model is '{study.model}', which has no ring: leave out --run")
+        raise TreeRingError(f"the run's model is '{study.model}', not the built-in ring: leave out --run")
     currency = (currency or study.currency).upper()
     if currency not in market.listing.currencies.names:
         raise TreeRingError(f"The store has no exchange rates for {currency}. Import them as fx or fred.")
 
-    def is_ticker(text: str) -> bool:
-        try:
-            return bool(market.find(text, date))
-        except TreeRingError:
-            return False
-
-    lines = read_lines(holdings, options, weights, currency, is_ticker)
+    lines = read_lines(holdings, options, weights, currency, partial(is_ticker, scene))
     table, notes = positions(lines, scene, currency)
     past = history(market, table["company_id"].dropna().tolist(), study.universe, to_day(date), currency)
     measures = {

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from data_loaders.arrays import Floats, Ints
-from data_loaders.days import to_dates
+from data_loaders.days import YEAR, to_dates
 from data_loaders.market import Market
 from data_loaders.timelines.asof import count_by, in_force
 from data_loaders.timelines.rates import FX_DELAY_DAYS
@@ -16,7 +16,6 @@ WEEKS = 156
 """Weekly returns, since daily ones understate the correlation of markets that close at different hours."""
 FEWEST_RETURNS = 26
 WEEKS_A_YEAR = 52
-DAYS_A_YEAR = 365.25
 
 
 @dataclass(frozen=True)
@@ -34,7 +33,7 @@ class History:
         """52, unless the store's closes are further apart than a week."""
         if len(self.closes) < 2:
             return WEEKS_A_YEAR
-        return round(DAYS_A_YEAR / np.median(np.diff(self.closes) / np.timedelta64(1, "D")))
+        return round(YEAR / np.median(np.diff(self.closes) / np.timedelta64(1, "D")))
 
     def volatility(self, returns: pd.Series) -> float:
         if returns.count() < FEWEST_RETURNS:

@@ -1,1 +1,1 @@
-"""Documents made from a saved run. Nothing here reads the store or computes a statistic."""
+"""The study report, made from a saved run alone, and the look that every document shares."""

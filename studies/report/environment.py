@@ -1,4 +1,4 @@
-"""The templates' shared settings: escaping, filters and the style sheet."""
+"""The templates' shared settings: escaping and filters."""
 
 from typing import Any
 

@@ -3,6 +3,7 @@
 from types import ModuleType
 from typing import Any
 
+from studies.ranking import is_signal
 from studies.report.environment import render
 from studies.report.sections import (
     assumptions,
@@ -21,6 +22,7 @@ from studies.report.sections import (
     verdict,
 )
 from studies.run_folder import Run
+from studies.writing import write_document
 
 CHAPTERS = {
     "Buckets": (buckets, spreads),
@@ -41,11 +43,11 @@ def write_report(run: Run) -> None:
         study=run.study,
         summary=run.summary,
         manifest=run.manifest,
-        is_signal=run.study.model.startswith("signal:"),
+        is_signal=is_signal(run.study),
         verdict=verdict.view(run),
         chapters=chapters,
     )
-    run.report.write_text(page, encoding="utf-8")
+    write_document(run.report, page)
 
 
 def _views(run: Run, sections: tuple[ModuleType, ...]) -> list[dict[str, Any]]:

@@ -17,7 +17,8 @@ from matplotlib.patches import Circle
 
 from data_loaders.arrays import Floats
 from data_loaders.errors import TreeRingError
-from studies.report.style import GRID, INK, MUTED, POINTS_PER_INCH, chart
+from studies.report.style import GRID, INK, MUTED, POINTS_PER_INCH, SHADE, chart
+from studies.writing import printable, write_document
 
 AXES = ("value", "future", "past", "health", "dividend")
 """Clockwise from the top."""
@@ -88,12 +89,12 @@ def outline(scores: AxisScores) -> Floats:
     return direction(position) * (radii[axis] + (np.roll(radii, -1) - radii)[axis] * eased)[:, None]
 
 
-def draw_ring(axes: Axes, scores: AxisScores, colour: str, labelled: bool = True) -> None:
+def _draw_ring(axes: Axes, scores: AxisScores, colour: str, labelled: bool = True) -> None:
     reach = 1.5 if labelled else 1.04
     axes.set(xlim=(-reach, reach), ylim=(-1.25, 1.4) if labelled else (-reach, reach), aspect="equal")
     axes.set_axis_off()
     for score in range(CHECKS_AN_AXIS, 0, -1 if labelled else -CHECKS_AN_AXIS):
-        shade = "#f4f6f8" if score % 2 == 0 else "white"
+        shade = SHADE if score % 2 == 0 else "white"
         axes.add_patch(Circle((0, 0), float(radius(score)), facecolor=shade, edgecolor=GRID))
     axes.fill(*outline(scores).T, facecolor=colour, edgecolor=colour, alpha=0.85, zorder=2)
     if not labelled:
@@ -105,7 +106,7 @@ def draw_ring(axes: Axes, scores: AxisScores, colour: str, labelled: bool = True
         axes.text(1.29 * x, 1.2 * y, label, ha="center", va="center", color=INK, fontsize=11)
 
 
-large_ring = chart(RING_WIDTH, RING_HEIGHT)(draw_ring)
+large_ring = chart(RING_WIDTH, RING_HEIGHT)(_draw_ring)
 """Inline SVG, from a description, the scores and a colour."""
 
 
@@ -114,8 +115,8 @@ def small_ring(description: str, scores: AxisScores, colour: str) -> Markup:
     points = " ".join(f"{100 * x:.1f},{-100 * y:.1f}" for x, y in outline(scores)[::SMALL_RING_STRIDE])
     return Markup(
         '<svg class="small-ring" viewBox="-104 -104 208 208" role="img" aria-label="{}">'
-        '<circle r="100" fill="#f4f6f8" stroke="{}" stroke-width="4"/><polygon points="{}" fill="{}"/></svg>'
-    ).format(description, GRID, points, colour)
+        '<circle r="100" fill="{}" stroke="{}" stroke-width="4"/><polygon points="{}" fill="{}"/></svg>'
+    ).format(description, SHADE, GRID, points, colour)
 
 
 def save_ring(path: Path | str, scores: AxisScores, colour: str, title: str = "", note: str = "") -> Path:
@@ -130,18 +131,14 @@ def save_ring(path: Path | str, scores: AxisScores, colour: str, title: str = ""
         mpl.rcdefaults()
         mpl.rcParams.update(_PICTURE_SETTINGS)
         figure = Figure(figsize=(RING_WIDTH / POINTS_PER_INCH, RING_HEIGHT / POINTS_PER_INCH))
-        draw_ring(figure.add_axes((0, 0, 1, 1)), scores, colour)
+        _draw_ring(figure.add_axes((0, 0, 1, 1)), scores, colour)
         figure.text(0.5, 1, _wrapped(title, 40), ha="center", va="bottom", color=INK, size=14, weight="bold")
         figure.text(0.5, 0, _wrapped(note, 64), ha="center", va="top", color=MUTED, size=10)
         undated = {"Date": None} if form == "svg" else None
         figure.savefig(
             picture, format=form, dpi=PICTURE_DPI, transparent=True, bbox_inches="tight", metadata=undated
         )
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(picture.getvalue())
-    except OSError as error:
-        raise TreeRingError(f"cannot write {path}: {error.strerror}") from error
+    write_document(path, picture.getvalue())
     return path
 
 
@@ -153,6 +150,4 @@ def picture_format(path: Path) -> str:
 
 
 def _wrapped(text: str, width: int) -> str:
-    """XML cannot hold control characters, so they become spaces."""
-    lines = ("".join(c if c.isprintable() else " " for c in line) for line in text.splitlines())
-    return "\n".join(textwrap.fill(line, width) for line in lines)
+    return "\n".join(textwrap.fill(printable(line), width) for line in text.splitlines())

@@ -1,4 +1,4 @@
-"""The one look that all charts share, and their passage from matplotlib to inline SVG."""
+"""The colours of every document, and the passage of a matplotlib chart to inline SVG."""
 
 import io
 import re
@@ -15,6 +15,7 @@ from matplotlib.figure import Figure
 INK = "#16222f"
 MUTED = "#5a6673"
 GRID = "#e3e6ea"
+SHADE = "#f4f6f8"
 NAVY = "#14385e"
 BLUE = "#6d9bc6"
 PALE = "#c9d3de"

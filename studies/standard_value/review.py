@@ -2,6 +2,7 @@
 
 import datetime as dt
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,7 @@ from scoring.model import Scores
 from scoring.registry import get_model
 from studies.arguments import PathLike, parse_date
 from studies.as_of import Scene
-from studies.holdings.positions import SIDES, positions
+from studies.holdings.positions import SIDES, is_ticker, positions
 from studies.holdings.reading import read_lines
 from studies.run_folder import Run
 from studies.standard_value.scene import valuation_scene
@@ -176,14 +177,7 @@ def _held(
 ) -> tuple[pd.DataFrame, list[str]]:
     """The longs and shorts, weighted exactly as on the holdings page, which is the ring's."""
     market, now, currency, ring = scene.market, scene.snapshot, scene.study.currency, get_model("ring")
-
-    def is_ticker(text: str) -> bool:
-        try:
-            return bool(market.find(text, now.date))
-        except TreeRingError:
-            return False
-
-    lines = read_lines(holdings, options, weights, currency, is_ticker)
+    lines = read_lines(holdings, options, weights, currency, partial(is_ticker, scene))
     snapshot = market.snapshot(now.date, now.basis, scene.study.universe, ring.inputs)
     table, notes = positions(lines, replace(scene, model=ring, snapshot=snapshot), currency)
     return table.loc[table["side"].isin(SIDES), ["ticker", "company_id", "side", "weight"]], notes

@@ -2,6 +2,7 @@
 
 import datetime as dt
 
+from data_loaders.errors import TreeRingError
 from data_loaders.progress import Progress
 from scoring.standard_value.model import NAME
 from studies.arguments import PathLike
@@ -17,5 +18,6 @@ def valuation_scene(
     store: PathLike | None,
     progress: Progress,
 ) -> Scene:
-    """A run, if one is given, must be of this model."""
+    if run is not None and (model := Run.of(run).study.model) != NAME:
+        raise TreeRingError(f"the run's model is '{model}', not {NAME}: leave out --run")
     return set_scene(date, basis, {"model": NAME, "universe": universe}, run, store, progress)

@@ -23,6 +23,7 @@ from scoring.standard_value.template import CLOSING, OPENING, OVERRIDABLE, YEARL
 from studies.arguments import PathLike, parse_date
 from studies.run_folder import Run
 from studies.standard_value.scene import valuation_scene
+from studies.writing import write_document
 
 NUMBER_FORMATS = {
     "amount": "#,##0;-#,##0",
@@ -30,8 +31,13 @@ NUMBER_FORMATS = {
     "fraction": "0.00%",
     "multiple": "0.000",
     "setting": "General",
+    "tiny": "0.00E+00",
 }
 HEADLINES = {"share_value": "Value per share", "share_price": "Price", "value_to_price": "Value / price"}
+LABEL_WIDTH, NAME_WIDTH, LEAST_FIGURE_WIDTH = 64, 26, 20
+"""In characters."""
+LARGE_SETTING = 1000
+"""From here up, a setting is an amount, and needs its thousands marked."""
 FIRST_ROW = 3
 """Of each sheet's table, counting from 0, below the title and a note."""
 YEAR_ZERO = 1
@@ -39,7 +45,7 @@ YEAR_ZERO = 1
 YEAR_ROWS = {"year_ahead": FIRST_ROW} | {line.name: FIRST_ROW + 1 + n for n, line in enumerate(YEARLY)}
 
 
-def workbook(
+def valuation_workbook(
     ticker: str,
     *,
     as_of: DateLike,
@@ -61,12 +67,7 @@ def workbook(
     scores, row = scene.model(scene.snapshot), int(rows[0])
     if np.isnan(scores.total[row]):
         raise TreeRingError(f"{ticker} has no Standard Value on {date}: {scores.excluded[row]}")
-    content = workbook_bytes(scene.snapshot, scores, row, scene.market.records.simulated)
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(content)
-    except OSError as error:
-        raise TreeRingError(f"cannot write {path}: {error.strerror}") from error
+    write_document(path, workbook_bytes(scene.snapshot, scores, row, scene.market.records.simulated))
     return path
 
 
@@ -128,17 +129,22 @@ class _Writer:
         self._overrides = {override.assumption: override for override in working.overrides.of(row)}
         self._bold, self._grey = book.add_format({"bold": True}), book.add_format({"font_color": "#666666"})
         self._heading = book.add_format({"bold": True, "bottom": 1})
-        self._numbers = {unit: book.add_format({"num_format": f}) for unit, f in NUMBER_FORMATS.items()}
+        self._over_figures = book.add_format({"bold": True, "bottom": 1, "align": "right", "indent": 1})
+        looks = {unit: {"num_format": f, "align": "right", "indent": 1} for unit, f in NUMBER_FORMATS.items()}
+        # A figure that does not fit shows as ###, so leave room for a changed input to raise it.
+        largest = max(abs(working.at(name, row)) for name in ("revenue_now", "assets", "operations"))
+        self._figure_width = max(len(f"-{1000 * largest:,.0f}"), LEAST_FIGURE_WIDTH)
+        self._numbers = {unit: book.add_format(look) for unit, look in looks.items()}
         self._editable = {
-            unit: book.add_format({"num_format": f, "font_color": "#0000FF", "bg_color": "#FFF9E5"})
-            for unit, f in NUMBER_FORMATS.items()
+            unit: book.add_format(look | {"font_color": "#0000FF", "bg_color": "#FFF9E5"})
+            for unit, look in looks.items()
         }
 
     def _sheet(self, name: str, note: str) -> Worksheet:
         sheet = self._book.add_worksheet(name)
-        sheet.set_column(0, 0, 62)
-        sheet.set_column(1, YEAR_ZERO + YEARS + 1, 21)
-        sheet.set_landscape()
+        sheet.set_column(0, 0, LABEL_WIDTH)
+        sheet.set_column(1, 1, self._figure_width)
+        sheet.set_column(2, 2, NAME_WIDTH)
         sheet.fit_to_pages(1, 0)
         sheet.write_string(0, 0, self._title, self._bold)
         sheet.write_string(1, 0, note, self._grey)
@@ -210,15 +216,22 @@ class _Writer:
                 self._name(sheet, row, label, name)
                 line = name.removeprefix("override_")
                 if line == name or line in self._overrides:
-                    sheet.write_number(row, 1, self._working.at(line, self._row), self._editable[unit])
+                    value = self._working.at(line, self._row)
+                    large = unit == "setting" and value >= LARGE_SETTING
+                    sheet.write_number(row, 1, value, self._editable["amount" if large else unit])
                 else:
                     sheet.write_blank(row, 1, None, self._editable[unit])
             row += 2
 
     def years(self) -> None:
         sheet = self._sheet("Years", f"Year {YEARS + 1} is the first of the steady state.")
-        sheet.freeze_panes(FIRST_ROW + 1, 1)
-        sheet.write_row(FIRST_ROW, 0, ["Year ahead", *range(YEARS + 2)], self._heading)
+        sheet.set_column(YEAR_ZERO, YEAR_ZERO + YEARS + 1, self._figure_width)
+        sheet.freeze_panes(FIRST_ROW + 1, YEAR_ZERO)
+        sheet.set_landscape()
+        sheet.fit_to_pages(2, 1)
+        sheet.repeat_columns(0)
+        sheet.write_string(FIRST_ROW, 0, "Year ahead", self._heading)
+        sheet.write_row(FIRST_ROW, YEAR_ZERO, range(YEARS + 2), self._over_figures)
         given = {name: self._working.at(name, self._row) for name in self._working.scrub.inputs}
         for line in YEARLY:
             row = YEAR_ROWS[line.name]
@@ -233,12 +246,13 @@ class _Writer:
     def implied_rate(self) -> None:
         sheet = self._sheet("Implied rate", "The rate at which the flows are worth the price, by bisection.")
         first = FIRST_ROW + 4  # the row of the starting range
-        sheet.write_row(first - 1, 0, ["Halving", "Lower end", "Width"], self._heading)
+        sheet.write_string(first - 1, 0, "Halving", self._heading)
+        sheet.write_row(first - 1, 1, ["Lower end", "Width"], self._over_figures)
         low, price = (self._working.at(name, self._row) for name in ("steady_growth", "priced_value"))
         g, step = np.array(low), MAX_RATE - low
         flows = [np.array(flow) for flow in self._working.yearly("flow", self._row)]
         self._formula(sheet, first, 1, "steady_growth", "fraction", low)
-        self._formula(sheet, first, 2, f"{MAX_RATE}-steady_growth", "setting", step)
+        self._formula(sheet, first, 2, f"{MAX_RATE}-steady_growth", "tiny", step)
         for row in range(first + 1, first + HALVINGS + 1):
             step /= 2
             low += step * bool(present_value(flows, np.array(low + step), g) > price)
@@ -247,7 +261,7 @@ class _Writer:
             self._formula(
                 sheet, row, 1, f"IF({_flows_at(trial)}>priced_value,{trial},B{row})", "fraction", low
             )
-            self._formula(sheet, row, 2, f"C{row}/2", "setting", step)
+            self._formula(sheet, row, 2, f"C{row}/2", "tiny", step)
         steady, end = f"INDEX({_whole_row('flow')},1,{YEARS + 1})", first + HALVINGS + 1
         exists = f"AND({steady}>0,priced_value>0,{_flows_at(str(MAX_RATE))}<priced_value)"
         rate = Line(
@@ -264,7 +278,9 @@ class _Writer:
         sheet = self._sheet(
             "Scrub", "What was done to the statements to make the inputs. A record, not formulas."
         )
-        sheet.write_row(FIRST_ROW, 0, ["Figure", "Change, or stand-in", "Why"], self._heading)
+        sheet.set_column(2, 2, LABEL_WIDTH)
+        sheet.write_row(FIRST_ROW, 0, ["Figure", "", "Why"], self._heading)
+        sheet.write_string(FIRST_ROW, 1, "Change, or stand-in", self._over_figures)
         for row, step in enumerate(scrub_steps(self._working, self._row), FIRST_ROW + 1):
             sheet.write_string(row, 0, step.reading.label)
             sheet.write_number(row, 1, step.reading.value, self._numbers[step.reading.unit])

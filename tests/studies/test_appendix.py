@@ -1,3 +1,4 @@
+import io
 import json
 import re
 import shutil
@@ -23,7 +24,9 @@ BEFORE_FEES = "net of trading costs only, before fees"
 
 class Pdf:
     def __init__(self, run):
-        self.run, self.reader = run, PdfReader(write_appendix(run))
+        write_appendix(run)
+        self.run, self.content = run, (run.folder / "appendix.pdf").read_bytes()
+        self.reader = PdfReader(io.BytesIO(self.content))
         self.pages = [" ".join(page.extract_text().split()) for page in self.reader.pages]
         self.text = " ".join(self.pages)
 
@@ -87,11 +90,11 @@ def test_periods_match_the_run_with_net_before_gross(pdf):
 
 def test_gross_never_appears_without_net(pdf):
     assert not re.search(r"(?<!Net )(?<!fees )Gross(?! is before)", pdf.text)
-    spread = pdf.run.summary["primary"]
+    test = pdf.run.summary["primary"]
     assert "spread" not in pdf.text
     evidence = pdf.text[pdf.text.index("Verdict:") : pdf.text.index("Hypothetical returns to")]
     evidence += pdf.text[pdf.text.index("The test.") : pdf.text.index("Variants tried")]
-    assert "%" not in evidence and f"on {spread['months']} months" in evidence
+    assert "%" not in evidence and f"on {test['months']} months" in evidence
 
 
 def test_a_fall_has_the_gross_return_of_the_same_days(pdf):
@@ -247,4 +250,4 @@ def test_the_cost_of_cheating_changes_nothing(simulated, tmp_path):
     run = copied(simulated.run, tmp_path, cost_of_cheating=True)
     (run.folder / "cheating.csv").write_text("spread\n0.777\n")
     run.manifest["tables"]["cheating"] = "cheating.csv"
-    assert write_appendix(run).read_bytes() == (simulated.run.folder / "appendix.pdf").read_bytes()
+    assert Pdf(run).content == simulated.content

@@ -119,9 +119,10 @@ def test_the_wording_follows_the_study(small_store, tmp_path):
     assert f"tested apart, was {run.summary['holdout']['verdict']}" in section(page, "verdict")
 
 
-def test_a_signal_is_not_said_to_read_statements(small_run, tmp_path):
+@pytest.mark.parametrize("model", ["signal:momentum", "Signal:momentum"])
+def test_a_signal_is_not_said_to_read_statements(small_run, tmp_path, model):
     copy = Run(shutil.copytree(small_run.folder, tmp_path / "copy"))
-    copy.manifest["study"] |= {"model": "signal:momentum", "bases": ["ttm"]}
+    copy.manifest["study"] |= {"model": model, "bases": ["ttm"]}
     write_report(copy)
     assert not re.findall("[Tt]railing|restatement|debt was taken", copy.report.read_text("utf-8"))
 

@@ -78,7 +78,8 @@ def test_the_levered_dcf_is_the_rings_fair_value(small_store, market, date):
 
 
 @pytest.mark.parametrize(
-    ("options", "message"), [(["--metric", "roee"], "try roe"), (["--percentile", "101"], "from 0 to 100")]
+    ("options", "message"),
+    [(["--metric", "roee"], "Did you mean roe?"), (["--percentile", "101"], "from 0 to 100")],
 )
 def test_bad_options_get_a_message(small_store, date, options, message):
     result = treering("averages", "--as-of", date, "--store", small_store, *options)

@@ -35,6 +35,16 @@ def test_every_table_has_a_marked_sheet_with_formats(small_run):
     assert summary["Spread a year"] == pytest.approx(small_run.summary["primary"]["spread"])
 
 
+def test_a_column_is_as_wide_as_its_figures_and_under_its_heading(small_run, tmp_path):
+    run = Run(shutil.copytree(small_run.folder, tmp_path / "run"))
+    run.table("scores").assign(market_cap_usd=3.1e12).to_parquet(run.folder / "scores.parquet")
+    write_workbook(run)
+    page = openpyxl.load_workbook(run.folder / WORKBOOK)["scores"]
+    (heading,) = (cell for cell in page[HEADER_ROW + 1] if cell.value == "market_cap_usd")
+    assert page.column_dimensions[heading.column_letter].width > len("3,100,000,000,000") + 2
+    assert heading.alignment.horizontal == heading.offset(1, 0).alignment.horizontal == "right"
+
+
 def test_text_stays_text_in_a_spreadsheet_program(small_run, tmp_path):
     if not (office := shutil.which("soffice")):
         pytest.skip("LibreOffice is not installed")

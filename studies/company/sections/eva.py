@@ -9,10 +9,10 @@ from data_loaders.snapshot import Snapshot
 from scoring.eva.model import Eva
 from scoring.model import Scores
 from studies.company.charts import price_and_value
+from studies.company.scorecard import charts
+from studies.company.scorecard.answers import answers
+from studies.company.scorecard.record import CHART_QUARTERS, YEARS, fiscal_year_end, record, record_inputs
 from studies.company.subject import Subject
-from studies.scorecard import charts
-from studies.scorecard.answers import answers
-from studies.scorecard.record import CHART_QUARTERS, YEARS, fiscal_year_end, record, record_inputs
 from studies.writing import plain
 
 TITLE = "EVA"

@@ -21,7 +21,7 @@ def view(subject: Subject) -> dict[str, Any] | None:
     dates = subject.history_dates
     if len(dates) < 2:
         return None
-    table = history_table(subject)
+    table = _table(subject)
     series = table.set_index(pd.DatetimeIndex(table["date"]))
     price, value, total = series["price"], series["fair_value"], series["total"]
     if price.isna().all() and total.isna().all():
@@ -46,7 +46,7 @@ def view(subject: Subject) -> dict[str, Any] | None:
     }
 
 
-def history_table(subject: Subject) -> pd.DataFrame:
+def _table(subject: Subject) -> pd.DataFrame:
     """Per-share figures are in the listing's currency, and on the share basis, of the page's date."""
     currency = subject.close(subject.explanation.date)[1]
     rows = []

@@ -15,7 +15,7 @@ from studies.company.subject import Subject
 from studies.writing import plain
 
 TITLE = "Management"
-ORDER = 450
+ORDER = 440
 
 MOST_TRADES = 10
 TITLES = {
@@ -55,17 +55,13 @@ def view(subject: Subject) -> dict[str, Any]:
     }
 
 
-def _day(stamp: Any) -> str:
-    return wording.day(pd.Timestamp(stamp).date())
-
-
 def _pay_level(flags: Flags, row: int) -> list[str]:
     pay, peers = flags.measures.pay, flags.pay_peers
     if np.isnan(pay.ceos[row]):
         return ["No current CEO pay is on record."]
     if np.isnan(pay.total_usd[row]):
         return ["The pay cannot be converted to USD."]
-    paid = f"{figure(pay.total_usd[row], 'amount')} USD in the year to {_day(pay.period_end[row])}"
+    paid = f"{figure(pay.total_usd[row], 'amount')} USD in the year to {wording.day(pay.period_end[row])}"
     lines = [paid + (f", for the best paid of {pay.ceos[row]:.0f} CEOs." if pay.ceos[row] > 1 else ".")]
     least, most = (figure(cap, "amount") for cap in peers.sizes[row])
     sized = f"worth {least} to {most} USD" if np.isfinite(peers.sizes[row, 1]) else f"worth over {least} USD"
@@ -77,7 +73,7 @@ def _pay_level(flags: Flags, row: int) -> list[str]:
     else:
         median = f"the median of {figure(peers.median[row], 'amount')} at {peers.count[row]:,.0f} companies"
         lines.append(f"That is {flags.pay_level[row]} {median} {sized}.")
-    return [*lines, f"Known from {_day(pay.rows['available'][row])}."]
+    return [*lines, f"Known from {wording.day(pay.rows['available'][row])}."]
 
 
 def _pay_growth(flags: Flags, row: int) -> list[str]:
@@ -113,8 +109,8 @@ def _selling(flags: Flags, row: int) -> list[str]:
 
 def _trade(line: pd.Series) -> dict[str, Any]:
     return {
-        "known": _day(line["available"]),
-        "date": _day(line["date"]),
+        "known": wording.day(line["available"]),
+        "date": wording.day(line["date"]),
         "side": "Bought" if line["code"] == BOUGHT else "Sold",
         **{name: plain(line[name]) for name in ("insider", "shares", "price", "accession")},
     }

@@ -2,12 +2,13 @@
 
 from typing import Any
 
-from studies.company.figures import field_name
 from studies.company.subject import Subject
 from studies.writing import plain
 
 TITLE = "Sources"
 ORDER = 1000
+
+ACRONYMS = ("ebit", "ffo", "affo", "eps", "dps", "fcf", "roe", "nav", "erp")
 
 Row = dict[str, Any]
 
@@ -20,13 +21,13 @@ def view(subject: Subject) -> dict[str, Any] | None:
     filings: dict[tuple[str, str], Row] = {}
     for record in sorted(filed, key=_filing, reverse=True):
         filing = filings.setdefault(_filing(record), record | {"number": len(filings) + 1, "fields": {}})
-        filing["fields"][field_name(record["field"])] = None
+        filing["fields"][_field_name(record["field"])] = None
         record["filing"] = filing["number"]
 
     inputs: dict[tuple[str, str, int], Row] = {}
     for record in records:
         if not record["trend_only"] and (record["value"] is not None or record["offset"] == 0):
-            name = field_name(record["field"]) + (" estimate" if record["kind"] == "estimates" else "")
+            name = _field_name(record["field"]) + (" estimate" if record["kind"] == "estimates" else "")
             key = (record["kind"], record["field"], record["offset"])
             entry = inputs.setdefault(key, record | {"name": name, "filings": set()})
             if "filing" in record:
@@ -43,3 +44,7 @@ def view(subject: Subject) -> dict[str, Any] | None:
 
 def _filing(record: Row) -> tuple[str, str]:
     return record["available"], record["accession"] or record["source"] or ""
+
+
+def _field_name(field: str) -> str:
+    return " ".join(word.upper() if word in ACRONYMS else word for word in field.split("_"))

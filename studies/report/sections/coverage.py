@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from studies.ranking import is_signal
 from studies.report import charts
 from studies.run_folder import Run
 
@@ -17,7 +18,7 @@ def view(run: Run) -> dict[str, Any]:
         charts.Series("With prices and filings", primary["with_both"], "blue area"),
         charts.Series("Scored", primary["scored"], "navy area"),
     ]
-    if run.study.model.startswith("signal:"):
+    if is_signal(run.study):
         del series[1]  # a signal needs no filings
     left_out = run.table("exclusions").groupby(["reason", "basis"])["count"].sum().unstack(fill_value=0)
     left_out = left_out.reindex(columns=run.study.bases, fill_value=0)

@@ -11,13 +11,13 @@ from studies.run_folder import Run
 from studies.writing import plain
 
 TITLE = "Portfolio"
-TABLES = ("performance", "calendar_years", "drawdowns", "exposure", "sector_exposure")
+_TABLES = ("performance", "calendar_years", "drawdowns", "exposure", "sector_exposure")
 _LINES = {"gross": ("Gross", "blue"), "net": ("Net", "navy"), "benchmark": ("Index", "orange")}
 
 
 def view(run: Run) -> dict[str, Any]:
     returns, compared = run.table("returns"), bool(run.study.portfolio.benchmark)
-    tables = {name: run.table(name) for name in (*TABLES, *["benchmark"] * compared)}
+    tables = {name: run.table(name) for name in (*_TABLES, *["benchmark"] * compared)}
     daily = {basis: returns[returns["basis"] == basis].set_index("date") for basis in run.study.bases}
     curves = {basis: equity_curve(rows[["gross", "net"]]) for basis, rows in daily.items()}
     falls = {basis: drawdowns(rows[["gross", "net"]]) for basis, rows in daily.items()}

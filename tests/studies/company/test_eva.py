@@ -1,17 +1,13 @@
-import datetime as dt
-
 import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
 
 import studies
-from data_loaders.progress import silent
 from scoring.eva.settings import EvaSettings
-from studies.as_of import set_scene
 from studies.company import page
+from studies.company.scorecard.answers import answers
 from studies.company.sections import eva
-from studies.scorecard.answers import answers
 from tests.builders import build_store
 from tests.studies.company.reading import by_id, number, read, rows, text
 
@@ -123,13 +119,7 @@ def store(tmp_path_factory):
 def section(store, tmp_path, monkeypatch):
     monkeypatch.setattr(page, "_sections", lambda s: [{"id": "eva", "title": eva.TITLE, "view": eva.view(s)}])
 
-    def draw(ticker):
-        scene = set_scene(dt.date.fromisoformat(DATE), None, {}, None, store, silent)
-        subject = page.subject_in(scene, scene.market.find(ticker, DATE))
-        (tmp_path / "page.html").write_text(page.page_html(subject), encoding="utf-8")
-        return read(tmp_path / "page.html")
-
-    return draw
+    return lambda ticker: read(studies.company_page(ticker, as_of=DATE, store=store, out=tmp_path))
 
 
 def test_the_scorecard_shows_each_date_as_it_was_known(section, store):

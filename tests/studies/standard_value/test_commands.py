@@ -96,3 +96,8 @@ def test_a_bad_override_is_refused(tmp_path, row, message):
     (tmp_path / "o.csv").write_text(f"ticker,date,assumption,value,reason\n{row}\n")
     result = treering("import", "overrides", tmp_path / "o.csv", "--store", tmp_path / "store")
     assert result.status and message in result.err and "row 2" in result.err
+
+
+def test_a_run_of_another_model_is_refused(small_run, last_date):
+    result = treering("review", "--as-of", last_date, "--run", small_run.folder)
+    assert result.status == 1 and "the run's model is 'ring', not standard_value" in result.err
