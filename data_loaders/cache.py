@@ -1,6 +1,7 @@
 """Results that can be worked out again, kept in a store's `cache` folder. Losing one only costs time."""
 
 import hashlib
+import shutil
 import time
 import uuid
 from collections.abc import Callable
@@ -66,7 +67,8 @@ class Cache:
                 self._folder.mkdir(exist_ok=True)
                 with draft.open("wb") as file:
                     self._form.write(entry, file)
-                draft.replace(self._path(key))
+                if shutil.disk_usage(self._folder).free > draft.stat().st_size:  # the results need room too
+                    draft.replace(self._path(key))
             finally:
                 draft.unlink(missing_ok=True)
             self._tidy()

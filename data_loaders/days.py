@@ -49,5 +49,5 @@ def add_months(days: Any, months: Any) -> Ints:
     return np.minimum(same_day, last_day).astype(np.int64)
 
 
-def unexpired(since: Ints, day: int, months: int) -> Bools:
+def unexpired(since: Ints, day: int | Ints, months: int) -> Bools:
     return since >= add_months(day, -months)

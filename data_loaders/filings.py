@@ -63,7 +63,7 @@ def map_ahead(view: StoreView, progress: Progress = silent) -> None:
 
 def _each_group(view: StoreView, work: Callable[[_Group], Result], progress: Progress) -> Iterator[Result]:
     files = view.entries(SEC_FACTS)
-    filers = [_filers(view, file) for file in files]
+    filers = list(in_parallel(partial(_filers, view), files))
     groups, seen = [], set[int]()
     for ciks in filers:
         if new := ciks - seen:

@@ -4,11 +4,9 @@ from collections import Counter
 from collections.abc import Sequence
 
 import pandas as pd
-import pyarrow as pa
-import pyarrow.parquet as pq
 
 from data_loaders.parsed import Parsed
-from data_loaders.store import StoredFile, StoreView
+from data_loaders.store import StoreView
 from data_loaders.tables import IDENTIFIERS
 
 _LISTED = 10
@@ -29,7 +27,7 @@ def joined_to_store(view: StoreView, rows: pd.DataFrame) -> set[str]:
     if rows.empty or not view.entries("prices"):
         return set()
     by = _identifier(rows)
-    names = {file: _stored_columns(view, file) for file in view.entries("prices")}
+    names = {file: view.columns(file) for file in view.entries("prices")}
     files = [file for file in names if by in names[file]]
     adjusted = _adjusted_companies(rows)
     for file in files:
@@ -59,13 +57,6 @@ def join_note(companies: set[str]) -> str:
         f"{more}. Unless both came from one download, the return across the join is false: "
         "import the whole history from one download."
     )
-
-
-def _stored_columns(view: StoreView, file: StoredFile) -> list[str]:
-    try:
-        return list(pq.read_schema(view.path / file.path).names)
-    except (OSError, pa.ArrowException):
-        return list(view.read(file))  # which names the damage
 
 
 def _identifier(frame: pd.DataFrame) -> str:

@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 
 from data_loaders.arrays import Ints
 from data_loaders.days import DAWN, NEVER
-from data_loaders.records import Records
+from data_loaders.records import ACTIONS, Records, action_rows
+from data_loaders.tables import TABLES
 from data_loaders.threads import in_parallel
 
 Digests = NDArray[np.uint64]
@@ -29,14 +30,21 @@ _CHUNK = 1 << 16
 def knowledge_digests(records: Records, days: Ints) -> Digests:
     companies = _of_text(records.directory["company_id"] + "\n" + records.directory["ticker"])
     totals = np.zeros(NEVER - DAWN + 1, np.uint64)
-    for daily in in_parallel(lambda table: _daily_sums(*table, companies), _dated_tables(records)):
+    for daily in in_parallel(
+        lambda table: _daily_sums(*table, companies), _dated_tables(records), ahead=len(TABLES)
+    ):
         totals += daily
     return np.cumsum(totals)[days - DAWN]
 
 
 def _dated_tables(records: Records) -> Iterator[tuple[str, pd.DataFrame, str]]:
     for name, column in (_KNOWN_ON | dict.fromkeys(_BY_AVAILABILITY, "available")).items():
-        yield name, getattr(records, name), column
+        rows = getattr(records, name)
+        if name == "prices":  # most days have no action, and so nothing to hash for one
+            actions = rows[["company", "day", *ACTIONS]].take(action_rows(rows))
+            yield "actions", actions.astype(dict.fromkeys(ACTIONS, float)), column
+            rows = rows.drop(columns=list(ACTIONS))
+        yield name, rows, column
     for name, rows in records.registers.items():
         yield name, rows, "available"
     for name in _SPANS:  # a span's end is an event of its own, unknown at its start

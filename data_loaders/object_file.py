@@ -132,8 +132,7 @@ def _categorical(codes: np.ndarray, kind: pd.CategoricalDtype) -> pd.Categorical
 
 
 def _sparse(values: np.ndarray, rows: np.ndarray, length: int, usual: float) -> pd.arrays.SparseArray:
-    index = type(pd.arrays.SparseArray([usual]).sp_index)(length, rows)
-    return pd.arrays.SparseArray(values, sparse_index=index, fill_value=usual)
+    return pd.arrays.SparseArray.from_indices(values, rows, length, usual)
 
 
 def _text(words: list[str]) -> Any:

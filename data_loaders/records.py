@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from data_loaders.corrections import apply_corrections
 from data_loaders.days import NEVER
@@ -14,6 +13,7 @@ from data_loaders.fields import FACT_FIELDS
 from data_loaders.filings import WITHHELD, Edit, load_filings
 from data_loaders.identity import DATED_BY, Resolver, cik_of
 from data_loaders.listings import second_listings
+from data_loaders.memory import return_freed_memory
 from data_loaders.ordering import reordered, repeats, sort_order
 from data_loaders.progress import Progress, silent
 from data_loaders.store import StoreView
@@ -139,7 +139,7 @@ def load_records(
     apply_corrections(settled, notes)
     for name, usual in ACTIONS.items():
         settled["prices"][name] = pd.arrays.SparseArray(settled["prices"][name].to_numpy(), fill_value=usual)
-    pa.default_memory_pool().release_unused()  # or Arrow keeps its buffers for the life of the process
+    return_freed_memory()
     return Records(
         directory=directory,
         **settled,

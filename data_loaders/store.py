@@ -79,6 +79,12 @@ class StoreView:
         """One stored file, or some of its columns."""
         return read_parquet(self.path / file.path, columns)
 
+    def columns(self, file: StoredFile) -> list[str]:
+        try:
+            return list(pq.read_schema(self.path / file.path).names)
+        except (OSError, pa.ArrowException):
+            return list(self.read(file))  # which names the damage
+
     def table(self, name: str) -> pd.DataFrame:
         """Every stored row, in the order of import, with its `source` and `batch`."""
         sources = {batch.number: batch.kind for batch in self.batches}

@@ -93,7 +93,9 @@ def _repeat(original: Run, store: Path, draft: Path, progress: Progress) -> Run:
     saved = original.manifest
     asked = original.study.model_copy(update=dict.fromkeys(saved["open_dates"]))
     model = get_model(asked.model, asked.rules)
-    market = set_index_aside(Market.open(store, saved["data"]["version"], asked.end, progress), asked)
+    market = set_index_aside(
+        Market.open(store, saved["data"]["version"], asked.end, progress, reuse=False), asked
+    )
     results = runner.compute(asked, market, model, replay, progress)
     monthly = monthly_excess_returns(results.tables["returns"], results.study.primary_basis)
     others = [Trial.from_outline(outline) for outline in saved["other_trials"]]

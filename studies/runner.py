@@ -15,13 +15,14 @@ from backtest.deflation import deflate
 from data_loaders.errors import TreeRingError
 from data_loaders.fields import Basis
 from data_loaders.market import Market
+from data_loaders.memory import return_freed_memory
 from data_loaders.progress import Progress, silent
 from scoring.model import Model
 from scoring.registry import get_model, resolved_settings
 from studies import ledger, span
 from studies.analysis import attribution, factors, holdout, inventory, portfolios, statistics, variants
 from studies.analysis.evidence import Evidence, Part
-from studies.analysis.trials import monthly_excess_returns, summarise_trials
+from studies.analysis.trials import count_trial, monthly_excess_returns
 from studies.appendix.logo import keep_logo
 from studies.arguments import PathLike, store_path
 from studies.benchmark import set_index_aside
@@ -72,12 +73,9 @@ def run_into(draft: Path, asked: Study, store: Path, progress: Progress) -> None
     results = compute(asked, market, model, partial(replay_with_reuse, store), progress)
     monthly = monthly_excess_returns(results.tables["returns"], results.study.primary_basis)
     trial = trial_of(asked, results.study, results.summary, monthly)
-    recorded = ledger.record(store, trial)
-    others = [other for other in ledger.read_trials(store) if not other.repeats(trial)]
-    summary = results.summary | {"trials": summarise_trials(results.study, monthly, others, recorded)}
-    manifest = describe(asked, results.study, market, place_of(store, draft.parent))
-    manifest["other_trials"] = [other.outline() for other in others]
-    rebuild(save(draft, manifest, summary, results.tables), progress=progress)
+    others, counted = count_trial(store, trial, results.study, monthly)
+    manifest = describe(asked, results.study, market, place_of(store, draft.parent)) | others
+    rebuild(save(draft, manifest, results.summary | counted, results.tables), progress=progress)
 
 
 def compute(
@@ -140,6 +138,7 @@ def _analyse(evidence: Evidence) -> Part:
         part = analysis.analyse(evidence)
         whole.tables.update(part.tables)
         whole.summary.update(part.summary)
+        return_freed_memory()
     return whole
 
 

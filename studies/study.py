@@ -18,6 +18,7 @@ from backtest.schedule import WHOLE_PERIOD, Horizon
 from data_loaders.errors import TreeRingError
 from data_loaders.fields import BASES, HOME_CURRENCY, Availability, Basis
 from data_loaders.hints import nearest
+from scoring.signal import PREFIX as SIGNAL_PREFIX
 from studies.appendix_terms import Appendix, Firm
 from studies.arguments import PathLike
 from studies.keys import ANY_CASE, ONE_OR_MORE, Date, EndDate, HorizonLabel, Table
@@ -98,7 +99,7 @@ class Study(Table):
     @classmethod
     def _one_basis_for_a_signal(cls, keys: Any) -> Any:
         """A signal reads no statements, so a second basis would only repeat the first."""
-        is_signal = isinstance(keys, dict) and str(keys.get("model")).startswith("signal:")
+        is_signal = isinstance(keys, dict) and str(keys.get("model")).lower().startswith(SIGNAL_PREFIX)
         return {"bases": [BASES[0]], **keys} if is_signal else keys
 
     @model_validator(mode="before")

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from data_loaders.arrays import Floats, Ints, pick
+from data_loaders.arrays import pick
 from data_loaders.days import to_date, to_days
 from data_loaders.quality.evidence import FILED_PERIOD, Evidence
 from data_loaders.quality.finding import MENDED, NOTE, WARNING, WITHHELD, Finding, amount, period
@@ -59,18 +59,11 @@ def shares_against_float(evidence: Evidence) -> Iterator[Finding]:
         listing.currencies.known_rate(listing.first_named(currency), valued)
         for currency in (pick(listing.prices.currency, row, -1), reported)
     ]
-    cap = pick(listing.prices.close, row) * _counts(evidence, company, valued) * rates[0] / rates[1]
+    cap = pick(listing.prices.close, row) * listing.shares.on(company, valued).count * rates[0] / rates[1]
     share = floats["value"] / cap
     for fact in floats.assign(cap=cap)[(share < FLOAT_TO_CAP[0]) | (share > FLOAT_TO_CAP[1])].itertuples():
         detail = f"The public float is {amount(fact.value)}, and that day's market cap {amount(fact.cap)}."
         yield Finding(fact.company, fact.end, fact.available, WARNING, detail)
-
-
-def _counts(evidence: Evidence, company: Ints, day: Ints) -> Floats:
-    counts = np.full(len(company), np.nan)
-    for date, rows in pd.Series(day).groupby(day).indices.items():
-        counts[rows] = evidence.listing.shares.on(company[rows], int(date)).count
-    return counts
 
 
 def _doubted_counts(evidence: Evidence) -> Iterator[Finding]:

@@ -31,14 +31,16 @@ class Timeline:
             offsets = np.searchsorted(owner, np.arange(owners + 1, dtype=owner.dtype))
         else:
             offsets = np.append(0, np.cumsum(np.bincount(owner, minlength=owners)))
-        return cls(offsets, np.require(known, np.int32, ["C", "W"]))
+        days = np.ascontiguousarray(known, np.int32).view()
+        days.flags.writeable = False  # as a table's column is, so that one compiled kernel serves both
+        return cls(offsets.astype(np.int32), days)
 
     def latest(self, owners: Ints, day: Any) -> Ints:
         """Each owner's last entry known on `day` (one day, or one for each); -1 where there is none."""
         owners, days = np.asarray(owners), np.asarray(day, np.int32)
         if days.ndim:
             owners, days = np.broadcast_arrays(owners, days)
-        flat = np.array(owners, np.int64).ravel(), np.array(days).ravel()
+        flat = np.array(owners, np.int64, order="C").ravel(), np.array(days).ravel()
         return _latest(self.offsets, self.known, *flat).reshape(owners.shape)
 
 

@@ -35,7 +35,8 @@ class Figures:
         return len(self.row)
 
     def take(self, which: Ints | Bools) -> "Figures":
-        return Figures(*(getattr(self, column.name)[which] for column in fields(self)))
+        rows = np.flatnonzero(which) if which.dtype == bool else which
+        return Figures(*(getattr(self, column.name).take(rows) for column in fields(self)))
 
     def in_order(self) -> "Figures":
         return self.take(np.lexsort((self.opening, self.end, self.known, self.company)))
@@ -59,22 +60,22 @@ def sort_facts(
     labels = facts["field"].astype("category").cat
     field = pd.Index(FACT_FIELDS).get_indexer(labels.categories).astype(np.int8)[labels.codes]
 
-    order = np.argsort(packed_key(company, known, end, np.maximum(start - end, -LONGEST_DAYS))).astype(
-        np.int32
-    )
-    company, known, start, end, field = (column[order] for column in (company, known, start, end, field))
+    order = np.argsort(packed_key(company, known, end, np.maximum(start - end, -LONGEST_DAYS)))
     on_statements = ~np.isin(field, [FACT_FIELDS.index(name) for name in COVER_FIELDS])
+    rows = order[on_statements.take(order)]
     opening, closing = np.full((2, len(order)), -1, np.int32)
-    boundaries, opening[on_statements], closing[on_statements] = find_boundaries(
-        company[on_statements], start[on_statements], end[on_statements], companies
+    boundaries, opening[rows], closing[rows] = find_boundaries(
+        company.take(rows), start.take(rows), end.take(rows), companies
     )
-    value, currency = facts["value"].to_numpy(np.float64)[order], currencies.numbers(facts["currency"])[order]
-    figures = Figures(order, company, known, end, opening, closing, value, currency)
+    value, currency = facts["value"].to_numpy(np.float64), currencies.numbers(facts["currency"])
+    figures = Figures(
+        np.arange(len(order), dtype=np.int32), company, known, end, opening, closing, value, currency
+    )
 
     # A flow over a few days starts and ends on one boundary, and can be part of no sum.
     field[on_statements & (opening >= closing)] = -1
-    by_field = np.argsort(field, kind="stable")
-    bounds = np.searchsorted(field[by_field], np.arange(len(FACT_FIELDS) + 1))
+    order = order.take(np.argsort(field.take(order), kind="stable"))
+    bounds = np.searchsorted(field.take(order), np.arange(len(FACT_FIELDS) + 1, dtype=np.int8))
     return boundaries, {
-        name: figures.take(by_field[bounds[i] : bounds[i + 1]]) for i, name in enumerate(FACT_FIELDS)
+        name: figures.take(order[bounds[i] : bounds[i + 1]]) for i, name in enumerate(FACT_FIELDS)
     }

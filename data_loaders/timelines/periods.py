@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numba import njit
 
-from data_loaders.arrays import Bools, Ints, pick
+from data_loaders.arrays import Ints, pick
 from data_loaders.days import DAWN, NEVER, QUARTER
+from data_loaders.ordering import packed_key
 from data_loaders.timelines.asof import Timeline, is_known, newest_so_far
 
 SAME_PERIOD_DAYS = 7
@@ -32,8 +33,9 @@ def find_boundaries(company: Ints, start: Ints, end: Ints, companies: int) -> tu
     """
     columns = (np.array(column, dtype=np.int32) for column in (company, start, end))
     owner, day, opening, closing = _cluster(*columns)
-    order = np.lexsort((day, owner))
-    number = np.append(np.argsort(order), -1).astype(np.int32)
+    order = np.argsort(packed_key(owner, day), kind="stable")
+    number = np.full(len(order) + 1, -1, np.int32)
+    number[order] = np.arange(len(order))
     offsets = np.searchsorted(owner[order], np.arange(companies + 1))
     return Boundaries(offsets, day[order]), number[opening], number[closing]
 
@@ -64,11 +66,10 @@ def _cluster(company: Ints, start: Ints, end: Ints) -> tuple[Ints, Ints, Ints, I
 
 
 class _Firsts:
-    """When each boundary first had a figure, and from that each company's newest period on any day."""
+    """From when each boundary first had a figure, each company's newest period on any day."""
 
-    def __init__(self, boundaries: Boundaries, period: Ints, known: Ints) -> None:
-        self.known = np.full(len(boundaries.day), NEVER, np.int32)
-        np.minimum.at(self.known, period, known)
+    def __init__(self, boundaries: Boundaries, known: Ints) -> None:
+        self.known = known
         periods = np.flatnonzero(self.known < NEVER)
         company = np.repeat(np.arange(len(boundaries.offsets) - 1), np.diff(boundaries.offsets))[periods]
         order = np.argsort(company * (NEVER - DAWN) + self.known[periods], kind="stable")
@@ -84,12 +85,10 @@ class _Firsts:
 class Reported:
     """The periods for which one kind of statement (flows, or the balance sheet) has been reported."""
 
-    def __init__(self, boundaries: Boundaries, period: Ints, known: Ints, main: Bools) -> None:
-        self._boundaries = boundaries
-        self._any, self._main = (
-            _Firsts(boundaries, period, known),
-            _Firsts(boundaries, period[main], known[main]),
-        )
+    def __init__(self, boundaries: Boundaries, any_known: Ints, main_known: Ints) -> None:
+        """The days on which each boundary first had any figure, and a main one; else NEVER."""
+        self._boundaries, self._main = boundaries, _Firsts(boundaries, main_known)
+        self._any = self._main if np.array_equal(any_known, main_known) else _Firsts(boundaries, any_known)
 
     def quarters(self, companies: Ints, day: int, since: int, depth: int) -> Ints:
         """Company x quarters back: the boundary that ends each, or -1.

@@ -124,7 +124,7 @@ class Prices:
         unknown = too_early | self.is_adjusted(companies[:, None], anniversaries)
         return np.where(unknown, np.nan, annual / self._dividend_basis.on(companies, day)[:, None])
 
-    def value_traded(self, companies: Ints, rows: Ints, day: int) -> Floats:
+    def value_traded(self, companies: Ints, rows: Ints, day: Any) -> Floats:
         """The mean daily value traded in the months up to each row, in the listing's currency."""
         before = self.timeline.latest(companies, add_months(day, -LIQUIDITY_MONTHS))
         first = np.maximum(before + 1, self.timeline.offsets[companies])

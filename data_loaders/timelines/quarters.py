@@ -52,6 +52,15 @@ class Derived(NamedTuple):
     currency: Ints
 
 
+class _Filed(NamedTuple):
+    start: Ints
+    end: Ints
+    known: Ints
+    currency: Ints
+    value: Floats
+    amount: Floats
+
+
 def derive(
     company: Ints,
     start: Ints,
@@ -73,88 +82,116 @@ def derive(
     if averaged:
         amount = amount * (boundary_day[end] - boundary_day[start])
     offsets = np.append(np.flatnonzero(np.diff(company, prepend=-1)), len(company))
-    whole = [np.array(column, dtype=np.int64) for column in (offsets, start, end, known, currency)]
-    rows = _derive_all(*whole, np.array(value), np.array(amount), boundary_day.astype(np.int64), averaged)
-    rows = rows.reshape(-1, 7)
+    whole = [np.array(column, dtype=np.int32) for column in (start, end, known, currency)]
+    filed = _Filed._make([*whole, np.array(value), np.array(amount)])
+    rows = _derive_all(offsets, filed, np.array(boundary_day, np.int32), averaged)
     period, day, unit, flags = (rows[:, column].astype(np.int32) for column in (0, 1, 2, 6))
     return Derived(period, day, rows[:, 3:6], flags, unit)
 
 
 @njit(cache=True, nogil=True)
-def _derive_all(
-    offsets: Ints,
-    start: Ints,
-    end: Ints,
-    known: Ints,
-    currency: Ints,
-    value: Floats,
-    amount: Floats,
-    boundary_day: Ints,
-    averaged: bool,
-) -> Floats:
-    out = [0.0][:0]
+def _derive_all(offsets: Ints, filed: _Filed, boundary_day: Ints, averaged: bool) -> Floats:
+    """A row for each version: its period, day known and currency, its three measures and its flags."""
+    out, count = np.empty((len(filed.end), 7)), 0
     for company in range(len(offsets) - 1):
         first, last = offsets[company], offsets[company + 1]
-        origin, final, width = start[first], end[first], 0
+        origin, final, width, filings = filed.start[first], filed.end[first], 0, 0
         for i in range(first, last):
-            origin, final, width = (
-                min(origin, start[i]),
-                max(final, end[i]),
-                max(width, end[i] - start[i] + 1),
-            )
+            origin, final = min(origin, filed.start[i]), max(final, filed.end[i])
+            width = max(width, filed.end[i] - filed.start[i] + 1)
+            filings += i == first or not _same_filing(filed, i - 1, i)
         day = boundary_day[origin : final + 1]
+        if count + filings * len(day) > len(out):  # each filing can change every period
+            out, full = np.empty((2 * count + filings * len(day), 7)), out
+            out.reshape(-1)[: 7 * count] = full.reshape(-1)[: 7 * count]
         segments = np.full((4, len(day), width, 4), ABSENT)  # segment (a, b) lives at [b, b - a]
-        filed, best, filed_value = segments[FILED], segments[BEST], segments[AS_FILED]
-        chains = np.full((3, len(day), 4), np.nan)
-        shown, result = chains[2], np.zeros(4)
-        recasts = np.zeros(last - first + 1)
-        epoch, unit, newest = 0, currency[first], 0
+        chains, recasts = np.full((4, len(day), 4), np.nan), np.zeros(filings + 1)
+        count += _replay(filed, first, last, origin, day, averaged, segments, chains, recasts, out[count:])
+    return out[:count]
 
-        row = first
-        while row < last:
-            stop = row
-            while stop < last and known[stop] == known[row] and currency[stop] == currency[row]:
-                stop += 1
-            if currency[row] != unit:  # figures in different currencies never combine
-                unit = currency[row]
-                segments.fill(ABSENT)
 
-            for i in range(row, stop):
-                b, span = end[i] - origin, end[i] - start[i]
-                if filed[b, span, MERIT] > ABSENT and value[i] != filed_value[b, span, AMOUNT]:
-                    old = filed_value[b, span, AMOUNT]
-                    move = abs(value[i] - old) / max(abs(value[i]), abs(old))
-                    under_way = _recast_size(recasts, filed[b, span, OLDEST], float(epoch))
-                    if move > RECAST + SAME_RECAST * under_way:
-                        recasts[epoch + 1] = max(recasts[epoch + 1], move)
-            if recasts[epoch + 1] > 0:
-                epoch += 1
+@inner_kernel
+def _replay(
+    filed: _Filed,
+    row: int,
+    last: int,
+    origin: int,
+    day: Ints,
+    averaged: bool,
+    segments: Floats,
+    chains: Floats,
+    recasts: Floats,
+    out: Floats,
+) -> int:
+    """Take one company's filings in turn, put each changed result in `out`, and count those."""
+    shown, result = chains[2], chains[3, 0]
+    count, epoch, unit, newest = 0, 0, filed.currency[row], 0
+    while row < last:
+        stop = row
+        while stop < last and _same_filing(filed, row, stop):
+            stop += 1
+        if filed.currency[row] != unit:  # figures in different currencies never combine
+            unit = filed.currency[row]
+            segments.fill(ABSENT)
+        recasts[epoch + 1] = _new_recast(filed, row, stop, origin, segments, recasts, epoch)
+        epoch += recasts[epoch + 1] > 0
 
-            low, high = len(day), -1
-            for i in range(row, stop):
-                b, span = end[i] - origin, end[i] - start[i]
-                segment = filed[b, span]
-                if segment[MERIT] == ABSENT or value[i] != filed_value[b, span, AMOUNT]:
-                    filed_value[b, span, AMOUNT], segment[AMOUNT] = value[i], amount[i]
-                elif segment[OLDEST] == epoch:
-                    continue
-                segment[OLDEST] = segment[NEWEST] = epoch
-                segment[MERIT] = (day[b] - day[b - span]) * epoch - FILED_COST
-                low, high, newest = min(low, b - span), max(high, b), max(newest, b)
+        low, high = _enter(filed, row, stop, origin, day, segments, epoch)
+        if high >= 0:
+            newest = max(newest, high)
+            low, high = _subtract_all(segments, day, low, high, recasts, chains)
+        for b in range(low + 1, newest + 1):
+            if day[b] - day[high] > LONGEST_DAYS[T18M]:
+                break
+            _measure(segments[FILED], segments[BEST], day, b, recasts, averaged, chains[0], result)
+            if _update(shown[b], result):
+                out[count, 0], out[count, 1], out[count, 2] = b + origin, filed.known[row], unit
+                for column in range(4):
+                    out[count, 3 + column] = result[column]
+                count += 1
+        row = stop
+    return count
 
-            if high >= 0:
-                low, high = _subtract_all(segments, day, low, high, recasts, chains)
-            for b in range(low + 1, newest + 1):
-                if day[b] - day[high] > LONGEST_DAYS[T18M]:
-                    break
-                _measure(filed, best, day, b, recasts, averaged, chains[0], result)
-                if _update(shown[b], result):
-                    for number in (float(b + origin), float(known[row]), float(unit)):
-                        out.append(number)
-                    for number in result:
-                        out.append(number)
-            row = stop
-    return np.array(out)
+
+@inner_kernel
+def _same_filing(filed: _Filed, one: int, other: int) -> bool:
+    return filed.known[one] == filed.known[other] and filed.currency[one] == filed.currency[other]
+
+
+@inner_kernel
+def _new_recast(
+    filed: _Filed, row: int, stop: int, origin: int, segments: Floats, recasts: Floats, epoch: int
+) -> float:
+    """The size of the recast that a filing begins, or 0."""
+    size = 0.0
+    for i in range(row, stop):
+        b, span, value = filed.end[i] - origin, filed.end[i] - filed.start[i], filed.value[i]
+        old = segments[AS_FILED, b, span, AMOUNT]
+        if segments[FILED, b, span, MERIT] > ABSENT and value != old:
+            move = abs(value - old) / max(abs(value), abs(old))
+            under_way = _recast_size(recasts, segments[FILED, b, span, OLDEST], float(epoch))
+            if move > RECAST + SAME_RECAST * under_way:
+                size = max(size, move)
+    return size
+
+
+@inner_kernel
+def _enter(
+    filed: _Filed, row: int, stop: int, origin: int, day: Ints, segments: Floats, epoch: int
+) -> tuple[int, int]:
+    """Enter a filing's figures as segments of the epoch; return the range of boundaries that they change."""
+    low, high = len(day), -1
+    for i in range(row, stop):
+        b, span = filed.end[i] - origin, filed.end[i] - filed.start[i]
+        segment = segments[FILED, b, span]
+        if segment[MERIT] == ABSENT or filed.value[i] != segments[AS_FILED, b, span, AMOUNT]:
+            segments[AS_FILED, b, span, AMOUNT], segment[AMOUNT] = filed.value[i], filed.amount[i]
+        elif segment[OLDEST] == epoch:
+            continue
+        segment[OLDEST] = segment[NEWEST] = epoch
+        segment[MERIT] = (day[b] - day[b - span]) * epoch - FILED_COST
+        low, high = min(low, b - span), max(high, b)
+    return low, high
 
 
 @inner_kernel

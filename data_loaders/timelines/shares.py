@@ -93,7 +93,7 @@ class Shares:
         book = pick(assets.figures.value, assets.entries(floats.company, floats.known))
         self._float_to_assets = floats.value / np.where(book > 0, book, np.nan)
 
-    def on(self, companies: Ints, day: int) -> ShareCount:
+    def on(self, companies: Ints, day: int | Ints) -> ShareCount:
         entries = [(source.figures, source.entries(companies, day)) for source in self._sources]
         end = np.stack([pick(figures.end, entry, DAWN) for figures, entry in entries])
         # A cover page is current if it is no older than the latest statements' own counts.
@@ -107,15 +107,17 @@ class Shares:
         doubted = self._contradicted(companies, day, count) | self._prices.is_adjusted(companies, day)
         count = count * self.basis.on(companies, day)
         token = np.flatnonzero((count <= SHELL_SHARES) & pick(self._in_filing, row, False))
-        doubted[token] |= self._outtraded(companies[token], day, count[token])
+        if len(token):
+            days = np.broadcast_to(day, companies.shape)
+            doubted[token] |= self._outtraded(companies[token], days[token], count[token])
         return ShareCount(np.where(doubted, np.nan, count), row, doubted)
 
-    def _outtraded(self, companies: Ints, day: int, count: Floats) -> Bools:
+    def _outtraded(self, companies: Ints, day: Ints, count: Floats) -> Bools:
         row = self._prices.current(companies, day)
         cap = count * pick(self._prices.close, row)
         return self._prices.value_traded(companies, row, day) > SHELL_TURNOVER * cap
 
-    def _contradicted(self, companies: Ints, day: int, count: Floats) -> Bools:
+    def _contradicted(self, companies: Ints, day: int | Ints, count: Floats) -> Bools:
         entry = self._floats.entries(companies, day)
         entry[~unexpired(pick(self._floats.figures.end, entry, DAWN), day, FLOAT_MONTHS)] = -1
         float_to_cap = pick(self._float_shares, entry) / count

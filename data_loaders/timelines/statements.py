@@ -7,8 +7,9 @@ from functools import cached_property, partial
 import numpy as np
 
 from data_loaders.arrays import Bools, Dates, Floats, Ints, pick
-from data_loaders.days import DAWN, add_months, to_dates
+from data_loaders.days import DAWN, NEVER, add_months, to_dates
 from data_loaders.fields import BALANCE_FIELDS, FLOW_FIELDS
+from data_loaders.memory import return_freed_memory
 from data_loaders.threads import in_parallel
 from data_loaders.timelines.asof import Timeline
 from data_loaders.timelines.filed import Figures
@@ -37,7 +38,7 @@ class Versions:
 
     timeline: Timeline
     values: Floats
-    """Measure x version. A balance has one measure."""
+    """Measure x version, and last a NaN for the entry -1. A balance has one measure."""
     currency: Ints
     note: Ints
     """For a flow, its flags; for a balance, its row in the facts table."""
@@ -71,19 +72,18 @@ class Statements:
         self._versions: dict[str, Versions] = {}
         self._flows = self._reported(FLOW_FIELDS)
         self._balances = self._reported(BALANCE_FIELDS)
-        self._currencies = [Newest(filed[name], len(boundaries.offsets) - 1) for name in MAIN_FIELDS]
+        self._main_figures: list[Newest] = []
 
     def _reported(self, fields: tuple[str, ...]) -> Reported:
-        periods, known, main = [], [], []
+        day = self.boundaries.day
+        main, lesser = np.full((2, len(day)), NEVER, np.int32)
         for name in fields:
-            figures = self.filed[name]
+            figures, known = self.filed[name], self.filed[name].known
             if name in FLOW_FIELDS:
-                days = self.boundaries.day[figures.closing] - self.boundaries.day[figures.opening]
-                figures = figures.take(days >= SHORTEST_DAYS[QUARTER])
-            periods.append(figures.closing)
-            known.append(figures.known)
-            main.append(np.full(len(figures), name in MAIN_FIELDS))
-        return Reported(self.boundaries, np.concatenate(periods), np.concatenate(known), np.concatenate(main))
+                days = day.take(figures.closing) - day.take(figures.opening)
+                known = np.where(days >= SHORTEST_DAYS[QUARTER], known, NEVER)
+            np.minimum.at(main if name in MAIN_FIELDS else lesser, figures.closing, known)
+        return Reported(self.boundaries, np.minimum(main, lesser), main)
 
     def versions(self, field: str) -> Versions:
         """Worked out when first asked for, since most models read only some fields."""
@@ -97,8 +97,9 @@ class Statements:
             list(in_parallel(self.versions, wanted))
 
     def release(self) -> None:
-        """Free the versions. They are worked out again if they are asked for."""
-        self._versions.clear()
+        """Free what Snapshots need. It is worked out again if it is asked for."""
+        self._versions, self._main_figures = {}, []
+        return_freed_memory()
 
     def derive(self, field: str, filed: Figures, amount: Floats | None = None) -> Derived:
         counts = field in SHARE_FIELDS
@@ -123,7 +124,9 @@ class Statements:
         sole = np.full(len(self.boundaries.offsets) - 1, -1)
         sole[filed.company] = filed.currency
         sole[filed.company[sole[filed.company] != filed.currency]] = SEVERAL
-        return Versions(timeline, np.ascontiguousarray(values[:, order]), currency[order], note[order], sole)
+        padded = np.full((len(values), len(order) + 1), np.nan)
+        padded[:, :-1] = values.T.take(order, axis=0).T
+        return Versions(timeline, padded, currency[order], note[order], sole)
 
     def periods(self, companies: Ints, day: int, depth: int) -> Periods:
         since = int(add_months(day, -STATEMENT_MONTHS))
@@ -158,7 +161,7 @@ class Statements:
         return np.where(periods.balances[:, :depth] < 0, -1, carried)
 
     def values(self, field: str, entries: Ints, measure: str) -> Floats:
-        return pick(self.versions(field).values[MEASURES[measure] if field in FLOW_FIELDS else 0], entries)
+        return self.versions(field).values[MEASURES[measure] if field in FLOW_FIELDS else 0].take(entries)
 
     def spans_recast(self, field: str, periods: Periods, measure: str) -> Bools:
         flags = pick(self.versions(field).note, self.entries(field, periods, 1)[:, 0], 0)
@@ -167,7 +170,11 @@ class Statements:
     def reporting_currency(self, companies: Ints, day: int) -> Ints:
         """That of each company's latest main figure that names one; -1 if none does."""
         currency, newest = np.full(len(companies), -1), np.full(len(companies), DAWN)
-        for source in self._currencies:
+        if not self._main_figures:
+            self._main_figures = [
+                Newest(self.filed[name], len(self.boundaries.offsets) - 1) for name in MAIN_FIELDS
+            ]
+        for source in self._main_figures:
             entry = source.entries(companies, day)
             end, named = pick(source.figures.end, entry, DAWN), pick(source.figures.currency, entry, -1)
             currency, newest = np.where(end > newest, named, currency), np.maximum(end, newest)

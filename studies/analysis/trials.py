@@ -1,13 +1,14 @@
 """How much of the portfolio's Sharpe ratio the number of variants tried could account for."""
 
 from math import sqrt
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from backtest.calendar_time import MONTHS_A_YEAR
 from backtest.deflation import deflate
-from studies.ledger import Trial
+from studies.ledger import Trial, read_trials, record
 from studies.study import Study
 
 
@@ -17,6 +18,16 @@ def monthly_excess_returns(returns: pd.DataFrame, basis: str) -> pd.Series:
     growth = 1 + daily.reindex(columns=["net", "risk_free"], fill_value=0.0).astype(float)
     months = growth.groupby(pd.DatetimeIndex(daily["date"]).to_period("M")).prod()
     return months["net"] - months["risk_free"]
+
+
+def count_trial(
+    store: Path, trial: Trial, study: Study, monthly: pd.Series
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Enter a trial in the ledger. Returns what that adds to the run's manifest, and to its summary."""
+    recorded = record(store, trial)
+    others = [other for other in read_trials(store) if not other.repeats(trial)]
+    outlines = [other.outline() for other in others]
+    return {"other_trials": outlines}, {"trials": summarise_trials(study, monthly, others, recorded)}
 
 
 def summarise_trials(study: Study, monthly: pd.Series, others: list[Trial], recorded: bool) -> dict[str, Any]:

@@ -56,7 +56,11 @@ def import_(
         typer.Option(metavar="N", help="Take undated figures as known N days after their period."),
     ] = None,
     filed: Annotated[
-        str | None, typer.Option(metavar="DATE", help="When a bare Form 4 or proxy statement was filed.")
+        str | None,
+        typer.Option(
+            metavar="DATE",
+            help="When a bare Form 4 or proxy statement was filed, or a Capital IQ export was made.",
+        ),
     ] = None,
     encoding: Annotated[
         str | None, typer.Option(metavar="NAME", help="Of text files, such as cp1252.")

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import pandas as pd
-import pyarrow.parquet as pq
 
 from data_loaders.cache import Cache
 from data_loaders.days import DAWN, NEVER, to_day
@@ -56,7 +55,7 @@ class Contents:
 
 def _outline(view: StoreView, file: StoredFile, today: int) -> pd.DataFrame:
     dated_by, group = KNOWN_ON[file.table], GROUPED_BY.get(file.table)
-    stored = _columns(view, file)
+    stored = view.columns(file)
     keys = [name for name in (group, *COMPANY_NAMES) if name is not None and name in stored]
     rows = view.read(file, [*keys, *([dated_by] if dated_by in stored else [])])
     days = rows[dated_by] if dated_by in rows else pd.Series(DAWN, rows.index)
@@ -81,10 +80,3 @@ def _outline(view: StoreView, file: StoredFile, today: int) -> pd.DataFrame:
         group=names[group].fillna("") if group in names else "",
         company=company.fillna(""),
     )
-
-
-def _columns(view: StoreView, file: StoredFile) -> list[str]:
-    try:
-        return list(pq.read_schema(view.path / file.path).names)
-    except (OSError, ValueError):
-        return list(view.read(file))  # which names the damaged file

@@ -15,6 +15,7 @@ from filelock import FileLock, Timeout
 from data_loaders.errors import TreeRingError
 from data_loaders.progress import Progress, silent
 from data_loaders.store import Store
+from scoring.signal import PREFIX as SIGNAL_PREFIX
 from studies.arguments import PathLike, store_path
 from studies.run_folder import MANIFEST, Run, drafting
 from studies.scheduling.changes import changes_between, headline
@@ -112,7 +113,7 @@ def _judge_data(record: Record, asked: Study, store: Path, today: dt.date) -> No
     record["errors"] += [f"{step['step']}: {step['error']}" for step in failed]
     if Store(store).exists() or not failed:
         ages = freshness(Contents(Store(store).view(), today), asked.schedule.max_age_days)
-        if asked.model.startswith("signal:"):
+        if asked.model.lower().startswith(SIGNAL_PREFIX):
             ages = [age for age in ages if age.kind != "signals" or asked.model == f"signal:{age.series}"]
         record["freshness"] = plain(
             [asdict(age) | {"alarm": age.alarm if age.stale else None} for age in ages]

@@ -13,8 +13,7 @@ import pandas as pd
 from data_loaders.errors import TreeRingError
 from data_loaders.progress import Progress, silent
 from data_loaders.store import Store
-from studies import ledger
-from studies.analysis.trials import summarise_trials
+from studies.analysis.trials import count_trial
 from studies.appendix.logo import keep_logo, read_logo
 from studies.arguments import PathLike, store_path
 from studies.run_folder import DOCUMENTS, Run, drafting, write_records
@@ -138,13 +137,8 @@ def _keep(place: Path, files: Mapping[str, bytes], variant: Variant, beside: Pat
         keep_logo(variant.study.firm, beside, draft)
         run = Run(draft)
         trial, monthly = results.trial_in(run)
-        recorded = ledger.record(store, trial)
-        others = [other for other in ledger.read_trials(store) if not other.repeats(trial)]
-        write_records(
-            draft,
-            run.manifest | {"other_trials": [other.outline() for other in others]},
-            run.summary | {"trials": summarise_trials(run.study, monthly, others, recorded)},
-        )
+        others, counted = count_trial(store, trial, run.study, monthly)
+        write_records(draft, run.manifest | others, run.summary | counted)
         for name in DOCUMENTS:
             (place / name).unlink(missing_ok=True)
 
