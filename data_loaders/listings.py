@@ -1,12 +1,13 @@
 """Keep apart two share classes that arrive under one CIK or id."""
 
+from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from data_loaders.arrays import Ints
-from data_loaders.ordering import repeats
+from data_loaders.ordering import packed_key, repeats
 
 SAME_PRICE = 0.005
 """Two vendors' closes for one share agree to within this fraction."""
@@ -30,23 +31,30 @@ def second_listings(prices: pd.DataFrame) -> list[SecondListing]:
     shared = tickers[tickers.duplicated() & (tickers >= 0)].unique()
     if not len(shared):
         return []
-    rows = prices.loc[prices["company"].isin(shared), ["company", "ticker", "date", "close"]]
+    company, ticker = prices["company"].to_numpy(), prices["ticker"].array
+    day, close = prices["date"].to_numpy(), prices["close"].to_numpy()
+    rows = np.flatnonzero(np.isin(company, shared, kind="table") & (ticker.codes >= 0))
+    rows = rows[np.argsort(packed_key(company[rows], ticker.codes[rows]), kind="stable")]
+    quoted = defaultdict(list)
+    for own in np.split(rows, np.flatnonzero(np.diff(company[rows]) | np.diff(ticker.codes[rows])) + 1):
+        quoted[int(company[own[0]])].append((day[own].min(), ticker[own[0]], own))
+
     found = []
-    for company, quotes in rows.groupby("company"):
-        by_age = sorted(quotes.groupby("ticker"), key=lambda pair: (pair[1]["date"].min(), pair[0]))
-        series = _closes(by_age[0][1])
-        for ticker, own in by_age[1:]:
-            closes = _closes(own)
-            gap = (closes / series.reindex(closes.index) - 1).abs()
+    for owner, by_ticker in quoted.items():
+        (_, _, oldest), *younger = sorted(by_ticker, key=lambda entry: entry[:2])
+        series = _last_each_day(oldest, day)
+        for _, name, own in younger:
+            closes = _last_each_day(own, day)
+            same_day = series[np.minimum(np.searchsorted(day[series], day[closes]), len(series) - 1)]
+            gap = np.where(day[same_day] == day[closes], abs(close[closes] / close[same_day] - 1), np.nan)
             if (gap > SAME_PRICE).any():
-                start = int(gap.index[~(gap <= SAME_PRICE)].min())  # a repeated history stays behind
-                found.append(
-                    SecondListing(company, ticker, np.asarray(own.index[own["date"] >= start]), start)
-                )
+                start = int(day[closes[~(gap <= SAME_PRICE)][0]])  # a repeated history stays behind
+                found.append(SecondListing(owner, name, own[day[own] >= start], start))
             else:
-                series = series.combine_first(closes)
+                series = _last_each_day(np.append(closes, series), day)
     return found
 
 
-def _closes(quotes: pd.DataFrame) -> pd.Series:
-    return quotes.drop_duplicates("date", keep="last").set_index("date")["close"]
+def _last_each_day(rows: Ints, day: Ints) -> Ints:
+    """In order of day."""
+    return rows[::-1][np.unique(day[rows[::-1]], return_index=True)[1]]

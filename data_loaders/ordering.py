@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from data_loaders.arrays import Bools, Ints
+from data_loaders.threads import in_parallel
 
 
 def sort_order(frame: pd.DataFrame, key: Sequence[str]) -> Ints | None:
@@ -39,10 +40,12 @@ def packed_key(*columns: Ints) -> Ints:
 
 
 def reordered(frame: pd.DataFrame, order: Ints | None) -> pd.DataFrame:
-    """The rows in `order`. Moves a column at a time out of `frame`, so that it is never held twice."""
+    """The rows in `order`. Moves a few columns at a time out of `frame`, so that it is never held twice."""
     if order is None:
         return frame
-    return pd.DataFrame({name: frame.pop(name).array.take(order) for name in list(frame)}, copy=False)
+    names = list(frame)
+    moved = in_parallel(lambda column: column.array.take(order), (frame.pop(name) for name in names))
+    return pd.DataFrame(dict(zip(names, moved, strict=True)), copy=False)
 
 
 def repeats(frame: pd.DataFrame, key: Sequence[str]) -> Bools:

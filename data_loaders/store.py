@@ -8,6 +8,7 @@ import os
 import shutil
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, fields
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ import pyarrow.parquet as pq
 
 from data_loaders.errors import TreeRingError
 from data_loaders.tables import TABLES, as_text, completed, constant_text, stacked
+from data_loaders.threads import in_parallel
 
 FORMAT = 1
 """Raised only when an older reader would misread the store. New columns and tables do not raise it."""
@@ -271,9 +273,12 @@ def _discard_unfinished(base: StoreView) -> None:
 def read_parquet(path: Path, columns: list[str] | None = None) -> pd.DataFrame:
     """A file that the store wrote, with its text as categoricals."""
     try:
-        with pq.ParquetFile(path) as file:
-            names = columns or file.schema_arrow.names
-            frame = pd.DataFrame({name: _read_column(file, name) for name in names}, copy=False)
+        metadata = pq.read_metadata(path)
+        names = columns or metadata.schema.names
+        each = in_parallel if metadata.num_row_groups > 1 else map
+        frame = pd.DataFrame(
+            dict(zip(names, each(partial(_read_column, path), names), strict=True)), copy=False
+        )
     except (OSError, pa.ArrowException) as error:
         raise TreeRingError(f"The store's file {path} is missing or damaged: {error}") from error
     for name in frame.select_dtypes(exclude="number"):
@@ -281,17 +286,18 @@ def read_parquet(path: Path, columns: list[str] | None = None) -> pd.DataFrame:
     return frame
 
 
-def _read_column(file: pq.ParquetFile, name: str) -> Any:
-    kind = file.schema_arrow.field(name).type
-    if not pa.types.is_primitive(kind):
-        return file.read([name], use_threads=False).column(0).to_pandas()
-    # A row group at a time, so that no long column is ever held twice.
-    values, done = np.empty(file.metadata.num_rows, kind.to_pandas_dtype()), 0
-    for group in range(file.num_row_groups):
-        part = file.read_row_group(group, [name], use_threads=False).column(0)
-        values[done : done + len(part)] = part.to_numpy()
-        done += len(part)
-    return values
+def _read_column(path: Path, name: str) -> Any:
+    with pq.ParquetFile(path) as file:
+        kind = file.schema_arrow.field(name).type
+        if not pa.types.is_primitive(kind):
+            return file.read([name], use_threads=False).column(0).to_pandas()
+        # A row group at a time, so that no long column is ever held twice.
+        values, done = np.empty(file.metadata.num_rows, kind.to_pandas_dtype()), 0
+        for group in range(file.num_row_groups):
+            part = file.read_row_group(group, [name], use_threads=False).column(0)
+            values[done : done + len(part)] = part.to_numpy()
+            done += len(part)
+        return values
 
 
 def _manifest_name(version: int) -> str:

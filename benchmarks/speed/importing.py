@@ -5,6 +5,7 @@ import re
 import shutil
 import zipfile
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import orjson
@@ -57,8 +58,16 @@ def start_up(bench: Bench) -> Iterator[str]:
     paths |= {"sec-facts": "companyfacts", "fred": "macro", "erp": "macro/histimpl.xls"}
     import_many(store, {kind: data / path for kind, path in paths.items()})
     for command in (["score"], ["explain", "AAPL"]):
-        runs = [treering(*command, "--as-of", AS_OF, "--store", store) for _ in range(3)]
-        yield f"{command[0]}: {min(run.seconds for run in runs):.2f} s"
+        run = partial(treering, *command, "--as-of", AS_OF, "--store", store)
+        run()  # compiles
+        for index in (store / "cache").glob("index-*"):
+            index.unlink()
+        first, *later = (run() for _ in range(4))
+        agree(
+            all(usage.output == first.output for usage in later), "the output, with a saved index and without"
+        )
+        best = min(usage.seconds for usage in later)
+        yield f"{command[0]}: {best:.2f} s; the first after an import {first.seconds:.2f} s"
 
 
 def bulk(bench: Bench) -> Iterator[str]:

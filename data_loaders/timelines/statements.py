@@ -19,6 +19,7 @@ from data_loaders.timelines.shares import POTENTIAL_SHARES, STATEMENT_MONTHS, Ne
 
 SHARE_FIELDS = ("average_shares", "shares", *POTENTIAL_SHARES)
 SEVERAL = -2
+SEASON_DAYS = 91
 MAIN_FIELDS = ("net_income", "revenue", "operating_cash_flow", "total_assets", "equity")
 """A period with one of these has statements. Lesser figures are sometimes dated between statements."""
 NEVER_NEGATIVE = ("capex", "interest_expense", "depreciation")
@@ -34,7 +35,7 @@ CARRIED_QUARTERS = 3
 
 @dataclass(frozen=True)
 class Versions:
-    """Every version of one field's figures, by the boundary on which they end."""
+    """Every version of one field's figures, by the slot of the boundary on which they end."""
 
     timeline: Timeline
     values: Floats
@@ -53,6 +54,7 @@ class Periods:
     day: int
     find_flows: Callable[[], Ints]
     find_balances: Callable[[], Ints]
+    slot: Ints
 
     @cached_property
     def flows(self) -> Ints:
@@ -62,14 +64,23 @@ class Periods:
     def balances(self) -> Ints:
         return self.find_balances()
 
-    def of(self, field: str) -> Ints:
-        return self.flows if field in FLOW_FIELDS else self.balances
+    @cached_property
+    def flow_slots(self) -> Ints:
+        return self.slot.take(self.flows)
+
+    @cached_property
+    def balance_slots(self) -> Ints:
+        return self.slot.take(self.balances)
 
 
 class Statements:
     def __init__(self, boundaries: Boundaries, filed: dict[str, Figures]) -> None:
         self.boundaries, self.filed = boundaries, filed
         self._versions: dict[str, Versions] = {}
+        # Slots order the boundaries by season, so that what one date reads lies together in memory.
+        self._season = (boundaries.day // SEASON_DAYS).astype(np.int16)
+        self._slot = np.full(len(self._season) + 1, -1)
+        self._slot[np.argsort(self._season, kind="stable")] = np.arange(len(self._season))
         self._flows = self._reported(FLOW_FIELDS)
         self._balances = self._reported(BALANCE_FIELDS)
         self._main_figures: list[Newest] = []
@@ -120,7 +131,8 @@ class Statements:
             period, known, amounts, note, currency = self.derive(field, filed)
             values = np.where(amounts.T < 0, np.nan, amounts.T) if field in NEVER_NEGATIVE else amounts.T
         order = np.argsort(period, kind="stable")
-        timeline = Timeline.of(period[order], known[order], len(self.boundaries.day))
+        order = order[np.argsort(self._season.take(period[order]), kind="stable")]
+        timeline = Timeline.of(self._slot.take(period[order]), known[order], len(self._season))
         sole = np.full(len(self.boundaries.offsets) - 1, -1)
         sole[filed.company] = filed.currency
         sole[filed.company[sole[filed.company] != filed.currency]] = SEVERAL
@@ -132,7 +144,7 @@ class Statements:
         since = int(add_months(day, -STATEMENT_MONTHS))
         flows = partial(self._flows.quarters, companies, day, since, depth)
         balances = partial(self._balances.quarters, companies, day, since, depth + CARRIED_QUARTERS)
-        return Periods(day, flows, balances)
+        return Periods(day, flows, balances, self._slot)
 
     def period_ends(self, periods: Periods) -> Dates:
         """Of the flows; for a company with only balance sheets, of those."""
@@ -152,9 +164,10 @@ class Statements:
     def entries(self, field: str, periods: Periods, depth: int) -> Ints:
         """Company x quarters back: the version of each figure that counts."""
         timeline = self.versions(field).timeline
+        slots = periods.flow_slots if field in FLOW_FIELDS else periods.balance_slots
         if field not in CARRIED_FIELDS:
-            return timeline.latest(periods.of(field)[:, :depth], periods.day)
-        entries = timeline.latest(periods.balances[:, : depth + CARRIED_QUARTERS], periods.day)
+            return timeline.latest(slots[:, :depth], periods.day)
+        entries = timeline.latest(slots[:, : depth + CARRIED_QUARTERS], periods.day)
         carried = entries[:, :depth]
         for back in range(1, CARRIED_QUARTERS + 1):
             carried = np.where(carried < 0, entries[:, back : back + depth], carried)
