@@ -2,26 +2,30 @@
 
 import datetime as dt
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
-from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from pandas.api.types import union_categoricals
 
+from backtest.forking import in_processes, usable_processes
 from data_loaders.errors import TreeRingError
 from data_loaders.fields import Basis
 from data_loaders.progress import Progress, silent
 from data_loaders.snapshot import Snapshot
-from data_loaders.threads import in_parallel
 from scoring.model import Model, Scores
+from scoring.registry import MODELS
 
 if TYPE_CHECKING:
     from data_loaders.market import Market
 
 STAGE = "Scoring"
+FEWEST_DATES = 30
+"""For a process of its own, which must first work out five years of market returns."""
+
+Columns = dict[str, Any]
 
 
 def replay(
@@ -38,27 +42,33 @@ def replay(
     if not days or not names:
         raise TreeRingError("A replay needs at least one date and one basis.")
     market.require_series(model.required_series, days[0])
+    inputs = model.inputs
 
-    pieces: dict[str, list[Any]] = defaultdict(list)
-    sizes, inputs = [], model.inputs
+    def score(days: Iterable[dt.date], scored: Callable[[int], None] = lambda count: None) -> Columns:
+        pieces: dict[str, list[Any]] = defaultdict(list)
+        for count, day in enumerate(days, start=1):
+            for snapshot in market.snapshots(day, names, universe, inputs):
+                for name, values in _columns(snapshot, model(snapshot)).items():
+                    pieces[name].append(values)
+                pieces["date"].append(np.full(len(snapshot), day, "datetime64[us]"))
+                pieces["basis"].append(np.full(len(snapshot), names.index(snapshot.basis), np.int8))
+            scored(count)
+        # Each column's pieces are freed as it is joined, so the table is never held twice.
+        return {name: _join(pieces.pop(name)) for name in list(pieces)}
+
     progress(STAGE, 0, len(days))
-    # Later Snapshots are built while the model works. The first is built alone, as it fills the caches.
-    look = partial(market.snapshots, bases=names, universe=universe, inputs=inputs)
-    for done, snapshots in enumerate(chain([look(days[0])], in_parallel(look, days[1:])), start=1):
-        for snapshot in snapshots:
-            sizes.append(len(snapshot))
-            for name, values in _columns(snapshot, model(snapshot)).items():
-                pieces[name].append(values)
-        progress(STAGE, done, len(days))
+    parts = [score(days[:1])]  # alone, as it works out what all dates share
+    if later := days[1:]:
+        # A plug-in may use libraries that do not survive a fork.
+        processes = min(usable_processes() if model.name in MODELS else 1, len(later) // FEWEST_DATES)
+        own, *others = np.array_split(np.array(later), max(processes, 1))
+        here = partial(score, own, lambda count: progress(STAGE, count * len(later) // len(own), len(days)))
+        parts += in_processes(here, [partial(score, share) for share in others])
+    progress(STAGE, len(days), len(days))
 
-    step = np.repeat(np.arange(len(sizes)), sizes)
-    table = {
-        "date": np.array(days, dtype="datetime64[us]")[step // len(names)],
-        "basis": pd.Categorical.from_codes(step % len(names), names),
-    }
-    # Each column's pieces are freed as it is joined, so the table is never held twice.
-    table |= {name: _join(pieces.pop(name)) for name in list(pieces)}
-    return pd.DataFrame(table, copy=False)
+    table = {name: _join([part.pop(name) for part in parts]) for name in list(parts[0])}
+    keys = {"date": table.pop("date"), "basis": pd.Categorical.from_codes(table.pop("basis"), names)}
+    return pd.DataFrame(keys | table, copy=False)
 
 
 def score_matrix(replayed: pd.DataFrame, basis: str, column: str = "total") -> pd.DataFrame:
@@ -87,7 +97,7 @@ def per_row(matrix: pd.DataFrame, rows: pd.DataFrame) -> np.ndarray:
     return matrix.to_numpy()[date, company]
 
 
-def _columns(snapshot: Snapshot, scores: Scores) -> dict[str, Any]:
+def _columns(snapshot: Snapshot, scores: Scores) -> Columns:
     companies = snapshot.companies
     return {
         "company_id": companies.company_id,

@@ -61,11 +61,14 @@ class Market:
         version: int | None = None,
         end: DateLike | None = None,
         progress: Progress = silent,
+        *,
+        inputs: Inputs | None = None,
         reuse: bool = True,
     ) -> "Market":
         """Read a version of a store (the latest by default), without anything dated after `end`.
 
-        With `reuse`, its index is kept in the store's cache for the next command.
+        With `reuse`, its index is kept in the store's cache for the next command, with the figures that are
+        worked out for these `inputs`.
         """
         view, day = Store(Path(store)).view(version), None if end is None else to_day(end)
         progress("Reading the store", 0, 2)
@@ -74,6 +77,8 @@ class Market:
             records = load_records(view)
             progress("Reading the store", 1, 2)
             market = cls(records if day is None else records_until(records, day))
+            if inputs is not None:
+                market._prepare(inputs)
             if reuse:
                 indexes.put(key, market)
         progress("Reading the store", 2, 2)
@@ -94,7 +99,7 @@ class Market:
                 raise TreeRingError(f"There is no basis {basis!r}. Use {' or '.join(BASES)}.")
         day, listing = to_day(date), self.listing
         prices, statements = listing.prices, listing.statements
-        statements.prepare([*inputs.statements, *inputs.single_quarters])
+        self._prepare(inputs)
         members = self.members(universe, day)
         quotes = listing.quotes(members, day)
         depth = max([1, *inputs.statements.values(), *inputs.single_quarters.values()])
@@ -163,6 +168,9 @@ class Market:
             )
             for basis, own in zip(bases, figures(inputs.statements, bases), strict=True)
         ]
+
+    def _prepare(self, inputs: Inputs) -> None:
+        self.listing.statements.prepare([*inputs.statements, *inputs.single_quarters])
 
     def members(self, universe: str, day: int) -> Ints:
         """The rows, in the directory, of a universe's members."""

@@ -13,13 +13,16 @@ MOST_THREADS = 4
 """Each holds a large piece of data, and the lock limits what more of them would gain."""
 
 
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def in_parallel(work: Callable[[Item], Result], items: Iterable[Item], ahead: int = 0) -> Iterator[Result]:
     """Results in order. Only a few are worked out ahead of their use, which bounds memory.
 
     `ahead` allows more small ones, to keep the threads busy while the caller is.
     """
-    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    threads = min(usable, MOST_THREADS)
+    threads = min(usable_cores(), MOST_THREADS)
     with ThreadPoolExecutor(threads) as pool:
         pending: deque[Future[Result]] = deque()
         for item in items:

@@ -114,9 +114,10 @@ def set_scene(
             raise TreeRingError(f"the run fixes '{key}': leave it out, or score without the run")
     chosen = _basis(basis or study.primary_basis)
     model = get_model(study.model, study.rules)
-    market = (
-        pinned_market(saved, store, progress) if saved else Market.open(store_path(store), progress=progress)
-    )
+    if saved:
+        market = pinned_market(saved, store, progress)
+    else:
+        market = Market.open(store_path(store), progress=progress, inputs=model.inputs)
     for name in model.inputs.signals:
         market.signal_span(name)  # refuses a name that the store lacks
     snapshot = market.snapshot(date, chosen, study.universe, model.inputs)

@@ -69,7 +69,7 @@ def run(
 
 def run_into(draft: Path, asked: Study, store: Path, progress: Progress) -> None:
     model = get_model(asked.model, asked.rules)
-    market = set_index_aside(Market.open(store, end=asked.end, progress=progress), asked)
+    market = set_index_aside(Market.open(store, end=asked.end, progress=progress, inputs=model.inputs), asked)
     results = compute(asked, market, model, partial(replay_with_reuse, store), progress)
     monthly = monthly_excess_returns(results.tables["returns"], results.study.primary_basis)
     trial = trial_of(asked, results.study, results.summary, monthly)

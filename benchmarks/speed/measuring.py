@@ -10,16 +10,7 @@ from pathlib import Path
 from typing import TypeVar
 
 Result = TypeVar("Result")
-KILOBYTES_A_GIGABYTE = 1e6 if sys.platform == "linux" else 1e9  # macOS counts bytes
-
-# A child's peak memory starts at its parent's, so it is started from a small process.
-_LAUNCHER = """
-import resource, subprocess, sys, time
-started = time.perf_counter()
-status = subprocess.call(sys.argv[1:])
-print(time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss, file=sys.stderr)
-sys.exit(status)
-"""
+_LAUNCHER = str(Path(__file__).with_name("launcher.py"))
 
 
 class Unavailable(Exception):
@@ -61,12 +52,12 @@ def timed(work: Callable[[], Result], repeats: int = 1) -> tuple[float, Result]:
 
 def python(*arguments: object, environment: Mapping[str, str] | None = None) -> Usage:
     """Run a new interpreter, for its whole time and its peak memory."""
-    command = [sys.executable, "-c", _LAUNCHER, sys.executable, *map(str, arguments)]
+    command = [sys.executable, _LAUNCHER, sys.executable, *map(str, arguments)]
     done = subprocess.run(command, capture_output=True, text=True, env={**os.environ, **(environment or {})})
     if done.returncode:
-        raise SystemExit(f"{' '.join(command[3:])} failed:\n{done.stderr}")
+        raise SystemExit(f"{' '.join(command[2:])} failed:\n{done.stderr}")
     seconds, peak = map(float, done.stderr.split()[-2:])
-    return Usage(seconds, peak / KILOBYTES_A_GIGABYTE, done.stdout)
+    return Usage(seconds, peak / 1e9, done.stdout)
 
 
 def treering(*arguments: object, environment: Mapping[str, str] | None = None) -> Usage:

@@ -25,7 +25,7 @@ OTHER_MODELS = ("snowflake", "ebv", "standard_value", "eva")
 
 
 def _store(bench: Bench, companies: int = COMPANIES, years: int = YEARS) -> Path:
-    """With no saved scores."""
+    """With no saved index or scores."""
     store = bench.work / f"market-{companies}-{years}"
     if not (store / "manifest.json").exists():
         treering("simulate", "--companies", companies, "--years", years, "--store", store)
@@ -67,22 +67,22 @@ def scaling(bench: Bench) -> Iterator[str]:
 def reuse(bench: Bench) -> Iterator[str]:
     _warm(bench)
     store, ring = _store(bench), get_model("ring")
-    days = Market.open(store).trading_days
+    days = Market.open(store, reuse=False).trading_days
     dates = rebalance_dates(days, "monthly", days[0].date(), days[-1].date())
 
-    def scored(dates: pd.DatetimeIndex) -> tuple[float, pd.DataFrame]:
-        market = Market.open(store, end=dates[-1].date())
-        return timed(lambda: replay_with_reuse(store, market, ring, dates, BASES, "all"))
+    def scored(dates: pd.DatetimeIndex) -> tuple[float, float, pd.DataFrame]:
+        reading, market = timed(lambda: Market.open(store, end=dates[-1].date(), inputs=ring.inputs))
+        return reading, *timed(lambda: replay_with_reuse(store, market, ring, dates, BASES, "all"))
 
-    first, table = scored(dates[:-1])
-    again, same = scored(dates[:-1])
+    reading, first, table = scored(dates[:-1])
+    yield f"the first replay {first:.1f} s, after {reading:.1f} s to read the store"
+    reading, again, same = scored(dates[:-1])
     agree(same.equals(table), "the reused scores")
-    yield f"the first replay {first:.1f} s"
-    yield f"again, as for new portfolio settings, {again:.1f} s: {first / again:.1f}x as fast"
-    longer, extended = scored(dates)
-    fresh = replay(Market.open(store), ring, dates[-2:], BASES)
+    yield f"for new portfolio settings {again:.1f} s, {first / again:.1f}x as fast, after {reading:.1f} s"
+    reading, longer, extended = scored(dates)
+    fresh = replay(Market.open(store, reuse=False), ring, dates[-2:], BASES)
     agree(extended.tail(len(fresh)).reset_index(drop=True).equals(fresh), "the last two months' scores")
-    yield f"with one more month of data {longer:.1f} s: {first / longer:.1f}x as fast"
+    yield f"with one more month of data {longer:.1f} s, {first / longer:.1f}x as fast, after {reading:.1f} s"
 
 
 def other_models(bench: Bench) -> Iterator[str]:

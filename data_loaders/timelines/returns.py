@@ -14,6 +14,7 @@ class MonthlyReturns:
 
     def __init__(self, listing: Listing) -> None:
         self._listing = listing
+        self._levels: dict[int, tuple[Floats, Ints]] = {}
         self._companies: dict[int, Floats] = {}
         self._markets: dict[tuple[str, int], Floats] = {}
 
@@ -26,12 +27,17 @@ class MonthlyReturns:
 
     def _of_companies(self, start: int) -> Floats:
         if start not in self._companies:
-            prices, everyone = self._listing.prices, self._listing.everyone
-            rows = [prices.current(everyone, int(day) - 1) for day in (start, add_months(start, 1))]
-            before, after = (prices.total_return_index(everyone, row) for row in rows)
-            same_currency = pick(prices.currency, rows[0], -1) == pick(prices.currency, rows[1], -1)
-            self._companies[start] = np.where(same_currency, after / before - 1, np.nan)
+            (before, currency), (after, later_currency) = map(self._level, (start, int(add_months(start, 1))))
+            self._companies[start] = np.where(currency == later_currency, after / before - 1, np.nan)
         return self._companies[start]
+
+    def _level(self, start: int) -> tuple[Floats, Ints]:
+        """Each company's total-return index on the eve of a month, and the currency that it is in."""
+        if start not in self._levels:
+            prices, everyone = self._listing.prices, self._listing.everyone
+            row = prices.current(everyone, start - 1)
+            self._levels[start] = prices.total_return_index(everyone, row), pick(prices.currency, row, -1)
+        return self._levels[start]
 
     def _of_markets(self, universe: str, start: int) -> Floats:
         if (universe, start) not in self._markets:

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from data_loaders.progress import Progress
 from studies.cli.logs import log
 
+REDRAW_SECONDS = 0.1
 LOG_INTERVAL_SECONDS = 5.0
 
 
@@ -45,21 +46,28 @@ def _bar() -> Iterator[Progress]:
     from rich.console import Console
 
     columns = (
-        bars.SpinnerColumn(),
         bars.TextColumn("{task.description}", markup=False),
         bars.BarColumn(),
         bars.TaskProgressColumn(),
         bars.TimeElapsedColumn(),
     )
-    with bars.Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+    # With no thread to redraw it, since a replay uses only one core while another thread exists.
+    with bars.Progress(
+        *columns, console=Console(stderr=True), transient=True, redirect_stdout=False, auto_refresh=False
+    ) as bar:
         tasks: dict[str, bars.TaskID] = {}
+        drawn = 0.0
 
         def show(stage: str, done: int, total: int) -> None:
+            nonlocal drawn
             if stage not in tasks:
                 while tasks:
                     bar.remove_task(tasks.popitem()[1])
                 tasks[stage] = bar.add_task(_title(stage), total=None)
             bar.update(tasks[stage], completed=done, total=total if total > 1 else None)
+            if time.monotonic() - drawn >= REDRAW_SECONDS:
+                bar.refresh()
+                drawn = time.monotonic()
 
         yield show
 

@@ -67,10 +67,6 @@ class Processes(Pool):
         self._executor.shutdown(cancel_futures=True)
 
 
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def _follow_parent() -> None:
     """A worker whose sweep was killed would otherwise wait for ever, holding its memory."""
 

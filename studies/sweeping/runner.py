@@ -13,6 +13,7 @@ import pandas as pd
 from data_loaders.errors import TreeRingError
 from data_loaders.progress import Progress, silent
 from data_loaders.store import Store
+from data_loaders.threads import usable_cores
 from studies.analysis.trials import count_trial
 from studies.appendix.logo import keep_logo, read_logo
 from studies.arguments import PathLike, store_path
@@ -89,7 +90,7 @@ def sweep(
 def _pool(pin: tasks.Pin, workers: int | None, scheduler: str | None, variants: int) -> pools.Pool:
     if scheduler:
         return pools.Cluster(scheduler, pin)
-    count = min(workers or pools.usable_cores(), variants)
+    count = min(workers or usable_cores(), variants)
     return pools.Processes(count) if count > 1 else pools.Pool()
 
 

@@ -45,6 +45,7 @@ class StandInSnapshot(SimpleNamespace):
 
 
 class PriceModel:
+    name = "price"
     inputs = Inputs()
     required_series = ()
 

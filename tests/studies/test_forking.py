@@ -1,0 +1,66 @@
+"""A replay shared among processes must give the table that one process gives."""
+
+import multiprocessing
+import os
+import sys
+import threading
+import time
+
+import pandas as pd
+import pytest
+
+from backtest import forking, replay
+from data_loaders.errors import TreeRingError
+from data_loaders.market import Market
+from scoring.registry import MODELS, get_model
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
+
+DATES = pd.date_range("2022-01-01", periods=8, freq="BME")
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_three_processes_give_the_same_table(small_store, monkeypatch, name):
+    market, model, shown, forks = Market.open(small_store), get_model(name), [], []
+    alone = replay.replay(market, model, DATES, ["ttm", "t18m"])
+    monkeypatch.setattr(replay, "usable_processes", lambda: 3)
+    monkeypatch.setattr(replay, "FEWEST_DATES", 2)
+    fork = os.fork
+    monkeypatch.setattr(os, "fork", lambda: forks.append(1) or fork())
+    shared = replay.replay(market, model, DATES, ["ttm", "t18m"], "all", lambda *call: shown.append(call[1]))
+    pd.testing.assert_frame_equal(shared, alone, check_exact=True)
+    assert len(forks) == 2 and shown == sorted(shown) and shown[-1] == len(DATES)
+
+
+def test_each_job_has_a_process_and_one_that_dies_is_done_here():
+    here = os.getpid()
+    own, other, died = forking.in_processes(
+        os.getpid, [os.getpid, lambda: here == os.getpid() or os._exit(9)]
+    )
+    assert own == here != other and died is True
+
+
+def test_a_job_is_done_here_if_the_system_refuses_a_process(monkeypatch):
+    def refuse():
+        raise BlockingIOError
+
+    monkeypatch.setattr(os, "fork", refuse)
+    assert forking.in_processes(os.getpid, [os.getpid]) == [os.getpid()] * 2
+
+
+def test_a_failure_keeps_its_message_and_leaves_no_process():
+    def fail():
+        raise TreeRingError("no rate")
+
+    before = multiprocessing.active_children()
+    for own, other in ((int, fail), (fail, lambda: time.sleep(600))):
+        with pytest.raises(TreeRingError, match="no rate"):
+            forking.in_processes(own, [other])
+    assert set(multiprocessing.active_children()) <= set(before)
+
+
+def test_nothing_forks_beside_another_thread(monkeypatch):
+    monkeypatch.setattr(forking, "usable_cores", lambda: 2)
+    for threads, processes in ((1, 2), (2, 1)):
+        monkeypatch.setattr(threading, "active_count", lambda count=threads: count)
+        assert forking.usable_processes() == processes
