@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import union_categoricals
 
-from backtest.forking import in_processes, usable_processes
 from data_loaders.errors import TreeRingError
 from data_loaders.fields import Basis
+from data_loaders.forking import in_processes, usable_processes
 from data_loaders.progress import Progress, silent
 from data_loaders.snapshot import Snapshot
 from scoring.model import Model, Scores

@@ -1,15 +1,15 @@
 """Stored SEC facts as our fields. The mapping's result is cached, and can always be rebuilt."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 
 from data_loaders.cache import Cache
+from data_loaders.forking import in_processes, usable_processes
 from data_loaders.progress import Progress, silent
 from data_loaders.store import StoredFile, StoreView
 from data_loaders.tables import SEC_FACTS, as_text, is_among, stacked
@@ -22,7 +22,7 @@ WITHHELD = "withheld"
 """The entry of the mapped facts' `attrs` that counts, by field, the figures that a guard refused."""
 
 CACHE = "facts"
-Result = TypeVar("Result")
+STAGE = "Mapping filings"
 
 _SAME_FACT = ["cik", "taxonomy", "concept", "unit", "form", "accession", "start", "end", "filed"]
 
@@ -39,9 +39,10 @@ def load_filings(
     view: StoreView, edit: Edit | None = None, progress: Progress = silent
 ) -> pd.DataFrame | None:
     """The mapped facts, each with its `batch` and its filer's `name`; None if there are none."""
-    frames = [
-        frame for frame in _each_group(view, partial(_mapped, view, edit), progress) if frame is not None
-    ]
+    groups, frames = _groups(view), []
+    for done, frame in enumerate(in_parallel(partial(_mapped, view, edit), groups), start=1):
+        frames += [] if frame is None else [frame]
+        progress(STAGE, done, len(groups))
     if not frames:
         return None
     withheld = sum((Counter(frame.attrs.pop(WITHHELD)) for frame in frames), Counter[str]())
@@ -52,16 +53,19 @@ def load_filings(
 
 def map_ahead(view: StoreView, progress: Progress = silent) -> None:
     """Fill the cache a group at a time, so that the first study need not wait and memory stays small."""
+    groups = [group for group in _groups(view) if not Cache(view.path, CACHE).has(_key(group))]
 
-    def fill(group: _Group) -> None:
-        if not Cache(view.path, CACHE).has(_key(group)):
+    def fill(share: list[_Group], progress: Progress = silent) -> None:
+        for done, group in enumerate(share):
+            progress(STAGE, done * len(groups) // len(share), len(groups))
             _mapped(view, None, group)
 
-    for _ in _each_group(view, fill, progress):
-        pass
+    processes = max(min(usable_processes(), len(groups)), 1)
+    own, *others = (groups[first::processes] for first in range(processes))
+    in_processes(partial(fill, own, progress), [partial(fill, share) for share in others])
 
 
-def _each_group(view: StoreView, work: Callable[[_Group], Result], progress: Progress) -> Iterator[Result]:
+def _groups(view: StoreView) -> list[_Group]:
     files = view.entries(SEC_FACTS)
     filers = list(in_parallel(partial(_filers, view), files))
     groups, seen = [], set[int]()
@@ -70,9 +74,7 @@ def _each_group(view: StoreView, work: Callable[[_Group], Result], progress: Pro
             holding = (file for file, held in zip(files, filers, strict=True) if not new.isdisjoint(held))
             groups.append(_Group(tuple(sorted(new)), tuple(holding)))
             seen |= new
-    for done, result in enumerate(in_parallel(work, groups), start=1):
-        progress("Mapping filings", done, len(groups))
-        yield result
+    return groups
 
 
 def _filers(view: StoreView, file: StoredFile) -> set[int]:

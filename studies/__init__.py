@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from studies.scheduling.status import status
     from studies.scheduling.updating import update
     from studies.standard_value.review import review
+    from studies.standard_value.workbook import valuation_workbook
     from studies.study import Study
     from studies.sweeping.runner import sweep
     from studies.trading import trade
@@ -64,12 +65,12 @@ _MODULES = {
     "trade": "trading",
     "trials": "ledger",
     "update": "scheduling.updating",
+    "valuation_workbook": "standard_value.workbook",
 }
 
 __all__ = [
     "Run",
     "Study",
-    "TreeRingError",
     "audit",
     "averages",
     "company_page",
@@ -96,6 +97,7 @@ __all__ = [
     "trade",
     "trials",
     "update",
+    "valuation_workbook",
 ]
 
 

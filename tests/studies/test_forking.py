@@ -9,7 +9,8 @@ import time
 import pandas as pd
 import pytest
 
-from backtest import forking, replay
+from backtest import replay
+from data_loaders import forking
 from data_loaders.errors import TreeRingError
 from data_loaders.market import Market
 from scoring.registry import MODELS, get_model

@@ -1,6 +1,6 @@
-"""Share work among forked copies of this process, which see its market without copying it.
+"""Share work among forked copies of this process, which see its data without copying it.
 
-A replay is thousands of short numpy calls, so threads spend its time passing the interpreter lock around.
+For work that is thousands of short numpy calls, in which threads only pass the interpreter lock around.
 """
 
 import multiprocessing
