@@ -71,6 +71,7 @@ _MODULES = {
 __all__ = [
     "Run",
     "Study",
+    "TreeRingError",
     "audit",
     "averages",
     "company_page",
