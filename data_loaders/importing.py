@@ -15,7 +15,7 @@ from data_loaders.conflicts import conflict_note, try_corrections
 from data_loaders.errors import TreeRingError
 from data_loaders.filings import map_ahead
 from data_loaders.joins import join_note, joined_across_files, joined_to_store
-from data_loaders.kinds import FILINGS, KINDS, PARSERS, SUFFIXES, list_kinds
+from data_loaders.kinds import FILINGS, KINDS, PARSERS, SUFFIXES, list_kinds, unused_options
 from data_loaders.parsed import Parsed, combine
 from data_loaders.progress import Progress, silent
 from data_loaders.reading.inputs import Input, find_inputs
@@ -87,7 +87,7 @@ def import_many(
             raise TreeRingError(f"There is no kind of import named {kind!r}. {' '.join(list_kinds())}")
     if "corrections" in paths and len(paths) > 1:
         raise TreeRingError("Import corrections on their own, after the data that they correct.")
-    result = ImportResult()
+    result = ImportResult(notes=unused_options(paths, options))
     with Store(store).writing(options.simulated) as transaction:
         for kind, given in paths.items():
             listed = [given] if isinstance(given, str | Path) else given

@@ -1,8 +1,10 @@
-"""Every kind of import, with its parser and the endings of its files."""
+"""Every kind of import, with its parser, the endings of its files and the options that it reads."""
 
+from collections.abc import Collection
 from functools import partial
 
 from data_loaders.parsed import Kinds
+from data_loaders.reading.options import ImportOptions
 from data_loaders.reading.sheet import EXCEL_SUFFIXES, TABLE_SUFFIXES, TEXT_SUFFIXES
 from data_loaders.sources import (
     capital_iq,
@@ -19,7 +21,7 @@ from data_loaders.sources.corrections import parse_corrections
 from data_loaders.sources.erp import parse_erp
 from data_loaders.sources.fred import parse_fred
 from data_loaders.sources.french import parse_french
-from data_loaders.sources.plain import PLAIN_TABLES, parse_plain
+from data_loaders.sources.plain import LAG_COUNTS_FROM, PLAIN_TABLES, parse_plain
 from data_loaders.sources.vendor_prices.layouts import parse_prices
 
 FILINGS = "sec-facts"
@@ -48,6 +50,27 @@ _OUTSIDE: Kinds = {
 PARSERS = {kind: parser for kind, (parser, _) in (_PLAIN | _OUTSIDE).items()}
 SUFFIXES = {FILINGS: (".json",)} | {kind: suffixes for kind, (_, suffixes) in (_PLAIN | _OUTSIDE).items()}
 KINDS = tuple(SUFFIXES)
+
+_FORMS = {*form4.KINDS, *proxy.KINDS}
+_SHEETS = set(KINDS) - {FILINGS, *sec_filers.KINDS, *_FORMS}
+_READ_BY = {
+    "lag_days": {*LAG_COUNTS_FROM, *management.KINDS, *_FORMS, *capital_iq.KINDS, *mapped.KINDS},
+    "filed": {*_FORMS, *capital_iq.KINDS},
+    "encoding": {*_SHEETS, *proxy.KINDS},
+    "date_order": _SHEETS - {"erp", "french"},
+    "decimal": _SHEETS - {"companies", "members"},
+    "ticker": {"prices", *capital_iq.KINDS},
+    "mapping": set(mapped.KINDS),
+}
+
+
+def unused_options(kinds: Collection[str], options: ImportOptions) -> list[str]:
+    """A note for each option that was given and that none of these kinds reads."""
+    return [
+        f"--{name.replace('_', '-')} does not apply to {' or '.join(kinds)}, and was not used."
+        for name, readers in _READ_BY.items()
+        if getattr(options, name) is not None and readers.isdisjoint(kinds)
+    ]
 
 
 def list_kinds() -> list[str]:
