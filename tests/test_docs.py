@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 import typer.main
 
+import scoring
 import studies
 from studies.cli import app
 
@@ -61,6 +62,10 @@ def test_the_table_of_commands_is_the_program_s():
 
 def test_every_python_call_is_listed():
     assert set(studies.__all__) - quoted_names(prose(COMMANDS)) == set()
+
+
+def test_every_name_for_plug_ins_is_listed():
+    assert set(scoring.__all__) - quoted_names(prose(ROOT / "docs" / "extending.md")) == set()
 
 
 def test_every_study_key_is_listed():

@@ -24,6 +24,7 @@ def print_table(table: pd.DataFrame, form: Format) -> None:
         print(f"[\n{rows}\n]")
     else:
         print("\n".join(_lines(table)))
+    sys.stdout.flush()  # before any remark, where both streams go to one log
 
 
 def _lines(table: pd.DataFrame) -> list[str]:
