@@ -1,6 +1,7 @@
 """Results that can be worked out again, kept in a store's `cache` folder. Losing one only costs time."""
 
 import hashlib
+import os
 import shutil
 import time
 import uuid
@@ -11,13 +12,15 @@ from pathlib import Path
 from typing import IO, Any
 
 import pandas as pd
-import pyarrow as pa
 from pyarrow import feather
 
 FOLDER = "cache"
 UNUSED_DAYS = 14
 """An entry that no one has read for this long is deleted."""
+ABANDONED_SECONDS = 3600
+"""A draft that has not grown for this long was left by a command that was killed."""
 _SECONDS_A_DAY = 86_400
+_DRAFT = ".draft"
 
 
 @dataclass(frozen=True)
@@ -25,7 +28,6 @@ class Format:
     suffix: str
     write: Callable[[Any, IO[bytes]], None]
     read: Callable[[IO[bytes]], Any]
-    """Raises ValueError if the file is damaged."""
 
 
 def _write_table(table: pd.DataFrame, file: IO[bytes]) -> None:
@@ -49,20 +51,21 @@ class Cache:
         return self._path(key).is_file()
 
     def get(self, key: object) -> Any:
-        """None if the entry is absent or damaged."""
+        """None if the entry is absent, or cannot be read for any reason."""
         path = self._path(key)
         try:
             with path.open("rb") as file:
                 entry = self._form.read(file)
-        except (OSError, ValueError, pa.ArrowException):
+        except Exception:
             return None
         with suppress(OSError):
-            path.touch()
+            os.utime(path)  # `touch` would put an empty file in place of one that was just deleted
         return entry
 
     def put(self, key: object, entry: Any) -> None:
-        draft = self._folder / f"{uuid.uuid4().hex}.draft"
-        with suppress(OSError):  # a read-only or full store is only slower
+        """Never fails: a read-only or full store, or an entry that the format cannot hold, is only slower."""
+        draft = self._folder / f"{uuid.uuid4().hex}{_DRAFT}"
+        with suppress(Exception):
             try:
                 self._folder.mkdir(exist_ok=True)
                 with draft.open("wb") as file:
@@ -71,11 +74,17 @@ class Cache:
                     draft.replace(self._path(key))
             finally:
                 draft.unlink(missing_ok=True)
+        with suppress(OSError):
             self._tidy()
 
     def _tidy(self) -> None:
-        last_read = {path: path.stat().st_mtime for path in self._folder.iterdir()}
-        own = sorted(self._folder.glob(f"{self._kind}-*"), key=lambda path: last_read.get(path, time.time()))
-        unused = [path for path, at in last_read.items() if at < time.time() - UNUSED_DAYS * _SECONDS_A_DAY]
-        for path in {*unused, *(own[: -self._most] if self._most else ())}:
-            path.unlink()
+        idle, now = {}, time.time()
+        for path in self._folder.iterdir():
+            with suppress(FileNotFoundError):  # another command has just moved or deleted it
+                idle[path] = now - path.stat().st_mtime
+        own = sorted((path for path in idle if path.name.startswith(f"{self._kind}-")), key=idle.__getitem__)
+        surplus = own[self._most :] if self._most else []
+        for path, seconds in idle.items():
+            limit = ABANDONED_SECONDS if path.suffix == _DRAFT else UNUSED_DAYS * _SECONDS_A_DAY
+            if seconds > limit or path in surplus:
+                path.unlink(missing_ok=True)

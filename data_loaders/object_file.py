@@ -18,9 +18,10 @@ _HEADER = struct.Struct("<QI")  # the outline's length and checksum
 _PLAIN_KINDS = "biufM"
 
 
-def write_objects(root: object, file: IO[bytes]) -> None:
+def write_objects(root: object, file: IO[bytes], allowed: Callable[[str], bool]) -> None:
+    """Raises TypeError, with nothing written, if any part would be refused or changed by reading it back."""
     outline = io.BytesIO()
-    writer = _Writer(outline)
+    writer = _Writer(outline, allowed)
     writer.dump(root)
     file.write(_HEADER.pack(outline.tell(), crc32(outline.getvalue())) + outline.getvalue())
     for array in writer.arrays:
@@ -39,13 +40,14 @@ def read_objects(file: IO[bytes], allowed: Callable[[str], bool]) -> Any:
 
 
 class _Writer(pickle.Pickler):
-    def __init__(self, outline: IO[bytes]) -> None:
+    def __init__(self, outline: IO[bytes], allowed: Callable[[str], bool]) -> None:
         super().__init__(outline, pickle.HIGHEST_PROTOCOL)
+        self._allowed = allowed
         self.arrays: list[np.ndarray] = []
         self._entries: dict[object, tuple[Any, ...]] = {}
 
     def persistent_id(self, value: Any) -> tuple[Any, ...] | None:
-        if not isinstance(value, np.ndarray) or value.dtype.kind not in _PLAIN_KINDS:
+        if type(value) is not np.ndarray or value.dtype.kind not in _PLAIN_KINDS:
             return None
         # A column and an index often view the same memory, and must go on doing so.
         memory = (value.ctypes.data, value.dtype.str, value.shape, value.strides)
@@ -56,25 +58,30 @@ class _Writer(pickle.Pickler):
         return *self._entries[memory], value.flags.writeable
 
     def reducer_override(self, value: Any) -> Any:
+        # What a builder would not restore whole is left to its library, whose own builder is then refused.
         match value:
-            case pd.DataFrame():
+            case pd.DataFrame() if value.columns.is_unique and value.columns.name is None and not value.attrs:
                 return _table, ({name: _values(column) for name, column in value.items()}, value.index)
-            case pd.RangeIndex():
+            case pd.RangeIndex(name=None):
                 return _range, (value.start, value.stop, value.step)
-            case pd.Index():
+            case pd.Index() if type(value) is pd.Index:
                 return _index, (_values(value), value.name)
             case pd.Categorical():
                 return _categorical, (value.codes, value.dtype)
             case pd.CategoricalDtype():
                 return pd.CategoricalDtype, (value.categories, value.ordered)
-            case pd.arrays.SparseArray():
+            case pd.arrays.SparseArray(kind="integer"):
                 return _sparse, (value.sp_values, value.sp_index.indices, len(value), value.fill_value)
-            case pd.arrays.ArrowStringArray():
+            case pd.arrays.ArrowStringArray() if value.dtype == pd.StringDtype(na_value=np.nan):
                 return _text, (value.tolist(),)
-            case np.ndarray():
+            case np.ndarray(ndim=1) if type(value) is np.ndarray and value.dtype.kind == "O":
                 return _objects, (value.tolist(),)
             case np.generic():
                 return _scalar, (np.array([value]),)
+            case type() if self._allowed(value.__module__) and value.__qualname__.isidentifier():
+                pass
+            case _ if callable(value) and value not in _BUILDERS.values():
+                raise TypeError(f"{value!r} cannot be read back")
         return NotImplemented
 
 
@@ -140,7 +147,7 @@ def _text(words: list[str]) -> Any:
 
 
 def _objects(items: list[Any]) -> np.ndarray:
-    return np.array(items, object)
+    return np.fromiter(items, object, len(items))
 
 
 def _scalar(array: np.ndarray) -> np.generic:

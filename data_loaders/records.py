@@ -15,7 +15,6 @@ from data_loaders.identity import DATED_BY, Resolver, cik_of
 from data_loaders.listings import second_listings
 from data_loaders.memory import return_freed_memory
 from data_loaders.ordering import reordered, repeats, sort_order
-from data_loaders.progress import Progress, silent
 from data_loaders.store import StoreView
 from data_loaders.tables import (
     IDENTIFIERS,
@@ -92,12 +91,7 @@ def action_rows(prices: pd.DataFrame) -> np.ndarray:
     return np.unique(np.concatenate([prices[name].array.sp_index.indices for name in ACTIONS]))
 
 
-def load_records(
-    view: StoreView,
-    edit: Edit | None = None,
-    progress: Progress = silent,
-    proposed: pd.DataFrame | None = None,
-) -> Records:
+def load_records(view: StoreView, edit: Edit | None = None, proposed: pd.DataFrame | None = None) -> Records:
     """Read one version of a store. `edit` may change each stored table before anything else sees it.
 
     `proposed` corrections are tried out as if they were the latest import.
@@ -116,7 +110,7 @@ def load_records(
             tables[name] = tables[name][~ambiguous].reset_index(drop=True)
     notes["second listings told apart by their prices"] = _separate_listings(tables, resolver)
 
-    filings = load_filings(view, edit, progress)
+    filings = load_filings(view, edit)
     if filings is not None:
         filings["company"] = resolver.filers(filings["cik"].to_numpy())
         for field, count in filings.attrs.pop(WITHHELD).items():

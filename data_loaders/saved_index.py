@@ -11,11 +11,13 @@ MOST_INDEXES = 2
 """Each is five to eight times the size of the store. Two let a study with an end sit beside `score`."""
 
 _MODULES = ("data_loaders.market", "data_loaders.records")
+_CODE = code_digest("data_loaders")
+"""Taken as the code loads: an upgrade under a running program must not lend it the new code's digest."""
 
 
 def saved_indexes(view: StoreView) -> Cache:
-    form = Format(".arrays", write_objects, partial(read_objects, allowed=_holds_an_index))
-    return Cache(view.path, "index", form, MOST_INDEXES)
+    write, read = (partial(job, allowed=_holds_an_index) for job in (write_objects, read_objects))
+    return Cache(view.path, "index", Format(".arrays", write, read), MOST_INDEXES)
 
 
 def index_key(view: StoreView, end: int | None) -> object:
@@ -24,7 +26,7 @@ def index_key(view: StoreView, end: int | None) -> object:
     found = [
         (status.st_size, status.st_mtime_ns) for status in (path.stat() for path in paths if path.exists())
     ]
-    return code_digest("data_loaders"), view.version, view.simulated, view.batches, view.stored, found, end
+    return _CODE, view.version, view.simulated, view.batches, view.stored, found, end
 
 
 def _holds_an_index(module: str) -> bool:

@@ -70,16 +70,13 @@ class StoreView:
     def entries(self, table: str) -> list[StoredFile]:
         return [file for file in self.stored if file.table == table]
 
-    def files(self, table: str) -> list[Path]:
-        return [self.path / file.path for file in self.entries(table)]
-
     def inputs(self, batch: Batch) -> list[dict[str, Any]]:
         """The name and digest of each file that a batch read."""
         return list(_read_json(self.path / batch.inputs))
 
     def read(self, file: StoredFile, columns: list[str] | None = None) -> pd.DataFrame:
         """One stored file, or some of its columns."""
-        return read_parquet(self.path / file.path, columns)
+        return _read_parquet(self.path / file.path, columns)
 
     def columns(self, file: StoredFile) -> list[str]:
         try:
@@ -270,7 +267,7 @@ def _discard_unfinished(base: StoreView) -> None:
     shutil.rmtree(staging, ignore_errors=True)
 
 
-def read_parquet(path: Path, columns: list[str] | None = None) -> pd.DataFrame:
+def _read_parquet(path: Path, columns: list[str] | None = None) -> pd.DataFrame:
     """A file that the store wrote, with its text as categoricals."""
     try:
         metadata = pq.read_metadata(path)

@@ -19,6 +19,8 @@ from scoring.model import Model
 from scoring.registry import MODELS, resolved_settings
 
 PACKAGES = ("data_loaders", "scoring", "backtest")
+_CODE = code_digest(*PACKAGES), version("scipy")
+"""Taken as the code loads, since the files may be upgraded under a running program."""
 
 
 def replay_with_reuse(
@@ -34,14 +36,7 @@ def replay_with_reuse(
     if model.name not in MODELS:  # we cannot tell when someone else's code has changed
         return replay(market, model, dates, bases, universe, progress)
     saved = Cache(store, "scores")
-    key = (
-        code_digest(*PACKAGES),
-        version("scipy"),
-        model.name,
-        resolved_settings(model),
-        universe,
-        list(bases),
-    )
+    key = _CODE, model.name, resolved_settings(model), universe, list(bases)
     days = to_days(dates)
     digests = dict(zip(map(str, days), map(str, knowledge_digests(market.records, days)), strict=True))
 

@@ -50,10 +50,11 @@ CONCEPTS = _concepts(*FORMULAS)
 
 _DETAILS = CONCEPTS - _concepts("income", "cash_flow", "balance", "cover")
 
-MAPPING_VERSION = hashlib.sha256(
-    repr(FACT_FIELDS).encode()
-    + b"".join(path.read_bytes() for path in sorted(_FOLDER.iterdir()) if path.suffix in (".py", ".toml"))
-).hexdigest()[:16]
+_SOURCES = [
+    *(path for path in sorted(_FOLDER.iterdir()) if path.suffix in (".py", ".toml")),
+    *(_FOLDER.with_name(f"{name}.py") for name in ("days", "fields", "filings", "ordering", "tables")),
+]
+MAPPING_VERSION = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()[:16]
 """Changes with the table or the code that reads it."""
 
 _FLOW_ANCHORS = {

@@ -1,5 +1,9 @@
+import datetime as dt
 import io
 import os
+import pickle
+import struct
+import zlib
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,13 +19,17 @@ class Holder:
     column: np.ndarray
 
 
+def ours(module):
+    return module == __name__
+
+
 def written(value):
-    write_objects(value, file := io.BytesIO())
+    write_objects(value, file := io.BytesIO(), ours)
     return file.getvalue()
 
 
 def read(content):
-    return read_objects(io.BytesIO(content), allowed=lambda module: module == __name__)
+    return read_objects(io.BytesIO(content), ours)
 
 
 def test_tables_keep_their_types_and_arrays_their_sharing():
@@ -62,6 +70,36 @@ def test_a_file_cannot_call_a_function(tmp_path):
             return self.function, (str(tmp_path / "made"),)
 
     for function in (os.mkdir, written):  # the second is in the module that is allowed
+        outline = pickle.dumps(Call(function))
         with pytest.raises(ValueError, match="it asks for"):
-            read(written(Call(function)))
+            read(struct.pack("<QI", len(outline), zlib.crc32(outline)) + outline)
     assert not (tmp_path / "made").exists()
+
+
+def with_attrs():
+    table = pd.DataFrame({"a": [1]})
+    table.attrs["unit"] = "USD"
+    return table
+
+
+@pytest.mark.parametrize(
+    "value",
+    [
+        pytest.param(np.ma.masked_array([1.0, 2.0], [True, False]), id="masked"),
+        pytest.param(np.array(["a"]), id="fixed text"),
+        pytest.param(np.array([1], "timedelta64[D]"), id="durations"),
+        pytest.param(np.empty((0, 2), object), id="table of objects"),
+        pytest.param(pd.DataFrame([[1, 2]], columns=["a", "a"]), id="columns of one name"),
+        pytest.param(with_attrs(), id="attrs"),
+        pytest.param(pd.MultiIndex.from_arrays([[1], [2]]), id="levels"),
+        pytest.param(pd.RangeIndex(2, name="row"), id="named range"),
+        pytest.param(pd.array(["a", None], "string"), id="nullable text"),
+        pytest.param(pd.Series([1.0]), id="series"),
+        pytest.param(dt.date(2020, 1, 1), id="date"),
+        pytest.param(lambda: 1, id="function"),
+    ],
+)
+def test_what_would_not_come_back_the_same_is_not_written(value):
+    with pytest.raises(TypeError, match="cannot be read back"):
+        write_objects([value], file := io.BytesIO(), ours)
+    assert not file.getvalue()

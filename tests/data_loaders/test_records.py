@@ -76,7 +76,7 @@ def test_a_company_imported_again_has_each_filing_once(tmp_path, monkeypatch):
     monkeypatch.setattr(importing, "SEC_ROWS_PER_FILE", 1)
     import_filings(tmp_path, (7, {2019: 90, 2020: 100}), (8, {2020: 5}))
     view = import_filings(tmp_path, (7, {2019: 91, 2020: 100, 2021: 110}))
-    assert len(view.files("sec_facts")) == 3
+    assert len(view.entries("sec_facts")) == 3
     assert assets(load_records(view), "batch") == [[91, 2], [100, 1], [110, 2], [5, 1]]
 
 

@@ -148,7 +148,7 @@ def test_a_file_without_a_column_reads_beside_one_with_it(tmp_path):
 
 def test_a_damaged_file_is_named(tmp_path):
     store = build_store(tmp_path, prices=PRICES)
-    os.truncate(Store(store).view().files("prices")[0], 20)
+    os.truncate(store / Store(store).view().entries("prices")[0].path, 20)
     with pytest.raises(TreeRingError, match="missing or damaged"):
         closes(store)
 

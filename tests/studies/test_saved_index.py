@@ -58,7 +58,7 @@ def test_other_data_another_end_or_other_code_has_an_index_of_its_own(store, ind
     build_store(store.parent, ImportOptions(simulated=True), prices="ticker,date,close\nNEW,2020-06-01,5\n")
     assert indexed() and not indexed(version=before)
     assert len(indexes(store)) == 2 and indexed(end="2022-06-30")  # it was the one read longest ago
-    monkeypatch.setattr(saved_index, "code_digest", lambda package: "edited")
+    monkeypatch.setattr(saved_index, "_CODE", "edited")
     assert indexed(end="2022-06-30")
 
 
@@ -67,7 +67,7 @@ def test_a_damaged_index_is_only_slower_and_a_damaged_store_is_still_refused(sto
     (path,) = indexes(store)
     path.write_bytes(path.read_bytes()[:-1000] + b"\x55" * 1000)
     assert indexed() and not indexed()
-    Store(store).view().files("prices")[0].write_bytes(b"lost")
+    (store / Store(store).view().entries("prices")[0].path).write_bytes(b"lost")
     with pytest.raises(TreeRingError, match="missing or damaged"):
         indexed()
 
