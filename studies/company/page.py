@@ -4,6 +4,7 @@ import os
 import pkgutil
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -11,8 +12,10 @@ from typing import Any
 from data_loaders.days import DateLike
 from data_loaders.errors import TreeRingError
 from data_loaders.progress import Progress, silent
+from scoring.registry import get_model
 from scoring.ring.metrics import Metrics
 from scoring.ring.model import Ring
+from scoring.snowflake.model import SnowflakeMetrics
 from studies import wording
 from studies.arguments import PathLike, parse_date
 from studies.as_of import Scene, set_scene
@@ -68,10 +71,23 @@ def company_page(
 
 
 def _subject(scene: Scene, company_id: str) -> Subject:
-    if not isinstance(scene.model, Ring) or scene.model.metrics is not Metrics:
-        raise TreeRingError(f"the run's model is '{scene.model.name}', not the ring: leave the run out")
+    model, own_snowflake = scene.model, None
+    if not isinstance(model, Ring) or model.metrics not in (Metrics, SnowflakeMetrics):
+        raise TreeRingError(
+            f"the run's model is '{model.name}', not the ring or snowflake: leave the run out"
+        )
+    if model.metrics is not Metrics:
+        scene, own_snowflake = _with_default_ring(scene), model
     scores = scene.model(scene.snapshot)
-    return Subject(scene, scores, explain_in(scene, company_id, scores))
+    return Subject(scene, scores, explain_in(scene, company_id, scores), own_snowflake)
+
+
+def _with_default_ring(scene: Scene) -> Scene:
+    """The page is the ring's, and a snowflake's settings mean other things to it."""
+    ring, now = get_model("ring"), scene.snapshot
+    scene.market.require_series(ring.required_series, now.date)
+    snapshot = scene.market.snapshot(now.date, now.basis, scene.study.universe, ring.inputs)
+    return replace(scene, model=ring, snapshot=snapshot)
 
 
 def _html(subject: Subject) -> str:

@@ -12,6 +12,7 @@ from data_loaders.days import to_day
 from data_loaders.snapshot import Inputs, Snapshot
 from scoring.model import Scores
 from scoring.ring.metrics import Metrics
+from scoring.ring.model import Ring
 from studies.as_of import Scene
 from studies.explaining.explanation import CompanyExplanation
 from studies.report.ring import AXES, Tally
@@ -26,6 +27,8 @@ class Subject:
     scene: Scene
     scores: Scores
     explanation: CompanyExplanation
+    snowflake: Ring | None = None
+    """The run's model, if that is the snowflake."""
 
     @cached_property
     def row(self) -> int:

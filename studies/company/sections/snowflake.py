@@ -1,6 +1,6 @@
 """The snowflake's scores beside the ring's, the checks on which they part, and its flag on CEO pay."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -18,7 +18,7 @@ ORDER = 600
 
 
 def view(subject: Subject) -> dict[str, Any]:
-    model, why, row = build({}), subject.explanation, subject.row
+    model, why, row = subject.snowflake or build({}), subject.explanation, subject.row
     snapshot = subject.snapshot(model.inputs)
     scores = model(snapshot)
     sheet = model.worksheet(scores, row)
@@ -40,12 +40,12 @@ def view(subject: Subject) -> dict[str, Any]:
             for check in sheet.checks
             if in_ring.get(check.name, check.outcome.status) != check.outcome.status
         ],
-        "pay": _pay(subject),
+        "pay": _pay(subject, cast(SnowflakeRules, model.settings)),
+        "from_run": subject.snowflake is not None,
     }
 
 
-def _pay(subject: Subject) -> dict[str, Any]:
-    rules = SnowflakeRules()
+def _pay(subject: Subject, rules: SnowflakeRules) -> dict[str, Any]:
     flag = ceo_pay.pay_flag(subject.snapshot(ceo_pay.INPUTS), rules)
     outcome = flag.raised.explain(subject.row)
     record = flag.records.loc[subject.row] if subject.row in flag.records.index else None

@@ -7,6 +7,7 @@ from PIL import Image
 
 import studies
 from data_loaders.market import Market
+from data_loaders.reading.options import ImportOptions
 from studies.company.page import company_page
 from studies.report.ring import AXES, save_ring
 from tests.builders import build_store
@@ -235,3 +236,25 @@ def test_a_browser_finds_no_error_request_or_overflow(simulated, hand_pages):
             page.evaluate("document.querySelectorAll('details').forEach(part => part.open = true)")
             assert page.evaluate("document.documentElement.scrollWidth") == 360
     assert seen == addresses
+
+
+def test_a_snowflake_runs_settings_reach_its_section_and_leave_the_ring_alone(
+    small_store, simulated, tmp_path
+):
+    why, usual = simulated
+    store = shutil.copytree(small_store, tmp_path / "store")
+    pay = {"ticker": why.ticker, "period_end": why.date, "total_pay": 1e6, "available": why.date}
+    build_store(tmp_path, ImportOptions(simulated=True), ceo_pay=[pay])
+    rules = {"pay_share_of_income": 0, "pay_share_of_cap": 0.5, "market_return": 0.2}
+    study = {"model": "snowflake", "rebalance": "annual", "bases": ["ttm"], "horizons": [12], "rules": rules}
+    run = studies.run(study, out=tmp_path / "run", store=store)
+    page = read(company_page(why.ticker, as_of=why.date, run=run, out=tmp_path))
+
+    flag = text(by_id(page, "snowflake-pay"))
+    assert "The limit is 0% of net income plus 50% of market cap" in flag
+    cap = studies.facts(why.ticker, as_of=why.date, store=store)["market_cap"][0]
+    assert number(flag.split("a limit of ")[1].split(". ")[0]) == pytest.approx(cap / 2, rel=0.01)
+    (_, snowflake, ring), (_, default, same) = (rows(each, "snowflake-axes") for each in (page, read(usual)))
+    assert ring == same and snowflake != default
+    assert number(snowflake[-2]) == studies.score(why.ticker, as_of=why.date, run=run)["total"][0]
+    assert by_id(page, "snowflake-settings") is not None and by_id(read(usual), "snowflake-settings") is None
