@@ -14,7 +14,7 @@ selling this column, whose price is always 1."""
 
 
 def execute(prices: Prices, plan: Plan, cost: float) -> tuple[Any, pd.DataFrame]:
-    """vectorbt's Portfolio, and for each day its value, its shorts' value and the amount traded."""
+    """vectorbt's Portfolio, and for each day its value, shorts, cash, amount traded and costs."""
     import vectorbt as vbt  # takes seconds, which only a portfolio should pay
 
     rows = np.union1d([ticket.row for ticket in plan.tickets], [plan.last_row])

@@ -22,14 +22,14 @@ def as_panel(table: pd.DataFrame, name: str) -> pd.DataFrame:
         raise TreeRingError(
             f"{name} has more than one column for {table.columns[table.columns.duplicated()][0]}."
         )
-    dates = as_dates(table.index, f"the index of {name}")
+    dates = _as_dates(table.index, f"the index of {name}")
     if not dates.is_unique:
         raise TreeRingError(f"{name} has more than one row for {dates[dates.duplicated()][0]:%Y-%m-%d}.")
     panel = pd.DataFrame(_numbers(table, name), dates, table.columns, copy=False)
     return panel if dates.is_monotonic_increasing else panel.sort_index()
 
 
-def as_dates(labels: pd.Index, where: str) -> pd.DatetimeIndex:
+def _as_dates(labels: pd.Index, where: str) -> pd.DatetimeIndex:
     """A moment counts as its day in its own time zone, and a period as its last day."""
     if labels.hasnans:
         raise TreeRingError(f"A date is missing in {where}.")
@@ -55,7 +55,7 @@ def as_delistings(table: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "company_id": rows[key],
-            "date": as_dates(pd.Index(rows["date"]), "delistings"),
+            "date": _as_dates(pd.Index(rows["date"]), "delistings"),
             "reason": rows["reason"].astype("str").str.strip().str.lower(),
             "return": earned,
         }

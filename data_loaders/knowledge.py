@@ -65,11 +65,8 @@ def _daily_sums(name: str, table: pd.DataFrame, known_on: str, companies: Digest
             columns.append((column.array.codes, _of_text(column.cat.categories)))
         else:
             columns.append((column.to_numpy(), companies if heading in _COMPANY_NUMBERS else None))
-    daily, known, seed = (
-        np.zeros(NEVER - DAWN + 1, np.uint64),
-        table[known_on].to_numpy(),
-        _of_text([name])[0],
-    )
+    daily = np.zeros(NEVER - DAWN + 1, np.uint64)
+    known, seed = table[known_on].to_numpy(), _of_text([name])[0]
     for first in range(0, len(table), _CHUNK):
         rows = slice(first, first + _CHUNK)
         digests = np.full(len(known[rows]), seed)

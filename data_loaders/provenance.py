@@ -62,7 +62,7 @@ class Provenance:
         self._weights: dict[tuple[str, str], tuple[Figures, Floats]] = {}
 
     def statement(self, field: str, quarters_back: int = 0, measure: str | None = None) -> list[Term]:
-        """The terms of a statement figure, on the basis or as a single "quarter". None if it is missing."""
+        """The terms of a statement figure, on the basis or as a single "quarter"; empty if it is missing."""
         statements, measure = self._listing.statements, measure or self._basis
         entry = statements.entries(field, self._periods, QUARTERS)[0, quarters_back : quarters_back + 1]
         if np.isnan(statements.values(field, entry, measure)[0]):

@@ -76,4 +76,4 @@ def parse_settings(kind: type[SettingsT], given: Mapping[str, Any], model: str) 
 
 
 def _nearest(name: str, known: Iterable[str]) -> str:
-    return f" {did_you_mean(name.lower(), known, quoted=True)}".rstrip()
+    return f" {did_you_mean(name, known, quoted=True)}".rstrip()

@@ -74,7 +74,7 @@ def run_into(draft: Path, asked: Study, store: Path, progress: Progress) -> None
     monthly = monthly_excess_returns(results.tables["returns"], results.study.primary_basis)
     trial = trial_of(asked, results.study, results.summary, monthly)
     others, counted = count_trial(store, trial, results.study, monthly)
-    manifest = describe(asked, results.study, market, place_of(store, draft.parent)) | others
+    manifest = describe(asked, results.study, market, _place_of(store, draft.parent)) | others
     rebuild(save(draft, manifest, results.summary | counted, results.tables), progress=progress)
 
 
@@ -159,7 +159,7 @@ def describe(asked: Study, study: Study, market: Market, store: str) -> dict[str
     }
 
 
-def place_of(store: Path, out: Path) -> str:
+def _place_of(store: Path, out: Path) -> str:
     """A store inside the run's folder moves with it."""
     store, out = store.resolve(), out.resolve()
     return str(store.relative_to(out) if store.is_relative_to(out) else store)

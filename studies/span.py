@@ -30,7 +30,7 @@ def candidate_dates(study: Study, market: Market, model: Model) -> tuple[pd.Date
     start, end = days[0].date(), days[-1].date()
     series, vendor = model.required_series, None
     if isinstance(model, Ebv):
-        vendor = vendor_span(market, model, study.end)
+        vendor = _vendor_span(market, model, study.end)
         series = () if vendor else model.filings_series
     if vendor:
         start, end = max(start, vendor[0]), min(end, vendor[1] + AFTER_LAST_FILING)
@@ -60,7 +60,7 @@ def candidate_dates(study: Study, market: Market, model: Model) -> tuple[pd.Date
     return dates, end
 
 
-def vendor_span(market: Market, model: Ebv, end: dt.date | None) -> tuple[dt.date, dt.date] | None:
+def _vendor_span(market: Market, model: Ebv, end: dt.date | None) -> tuple[dt.date, dt.date] | None:
     """When the vendor's first and last rows became available. None if the model will read filings."""
     rows, rules = market.records.registers["ebv"], model.settings
     known = rows.loc[rows["availability"] == rules.availability, "available"]

@@ -32,7 +32,7 @@ class Counts:
 
 
 def clean_counts(filed: dict[str, Figures]) -> Counts:
-    implied = implied_counts(filed["net_income"], filed[REPORTED_EPS])
+    implied = _implied_counts(filed["net_income"], filed[REPORTED_EPS])
     positive = {name: filed[name].take(filed[name].value > 0) for name in COUNT_FIELDS}
     rejected = [filed[name].row[filed[name].value <= 0] for name in COUNT_FIELDS]
     filings, consensus = _consensus([implied, *positive.values()])
@@ -52,7 +52,7 @@ def clean_counts(filed: dict[str, Figures]) -> Counts:
     return Counts(figures, implied, np.concatenate(rescaled), np.concatenate(rejected))
 
 
-def implied_counts(net_income: Figures, eps: Figures) -> Figures:
+def _implied_counts(net_income: Figures, eps: Figures) -> Figures:
     """Net income over reported EPS, for each period where one filing gives both."""
     income = (
         _periods(net_income).assign(income=net_income.value).drop_duplicates(["closing", "opening", "known"])

@@ -120,13 +120,8 @@ class Statements:
 
     def _index(self, field: str, filed: Figures) -> Versions:
         if field in BALANCE_FIELDS:
-            period, known, values, currency, note = (
-                filed.closing,
-                filed.known,
-                filed.value[None],
-                filed.currency,
-                filed.row,
-            )
+            period, known, note, currency = filed.closing, filed.known, filed.row, filed.currency
+            values = filed.value[None]
         else:
             period, known, amounts, note, currency = self.derive(field, filed)
             values = np.where(amounts.T < 0, np.nan, amounts.T) if field in NEVER_NEGATIVE else amounts.T
