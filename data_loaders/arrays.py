@@ -21,3 +21,10 @@ def pick(values: Any, entries: Ints, missing: Any = np.nan) -> Any:
     )
     np.copyto(picked, missing, where=entries < 0)
     return picked
+
+
+def placed(values: Any, place: Ints) -> Any:
+    """The values, each moved to its place."""
+    moved = np.empty(len(values), values.dtype)
+    moved[place] = values
+    return moved

@@ -22,7 +22,6 @@ WITHHELD = "withheld"
 """The entry of the mapped facts' `attrs` that counts, by field, the figures that a guard refused."""
 
 CACHE = "facts"
-STAGE = "Mapping filings"
 
 _SAME_FACT = ["cik", "taxonomy", "concept", "unit", "form", "accession", "start", "end", "filed"]
 
@@ -35,14 +34,10 @@ class _Group:
     files: tuple[StoredFile, ...]
 
 
-def load_filings(
-    view: StoreView, edit: Edit | None = None, progress: Progress = silent
-) -> pd.DataFrame | None:
+def load_filings(view: StoreView, edit: Edit | None = None) -> pd.DataFrame | None:
     """The mapped facts, each with its `batch` and its filer's `name`; None if there are none."""
-    groups, frames = _groups(view), []
-    for done, frame in enumerate(in_parallel(partial(_mapped, view, edit), groups), start=1):
-        frames += [] if frame is None else [frame]
-        progress(STAGE, done, len(groups))
+    mapped = in_parallel(partial(_mapped, view, edit), _groups(view))
+    frames = [frame for frame in mapped if frame is not None]
     if not frames:
         return None
     withheld = sum((Counter(frame.attrs.pop(WITHHELD)) for frame in frames), Counter[str]())
@@ -57,7 +52,7 @@ def map_ahead(view: StoreView, progress: Progress = silent) -> None:
 
     def fill(share: list[_Group], progress: Progress = silent) -> None:
         for done, group in enumerate(share):
-            progress(STAGE, done * len(groups) // len(share), len(groups))
+            progress("Mapping filings", done * len(groups) // len(share), len(groups))
             _mapped(view, None, group)
 
     processes = max(min(usable_processes(), len(groups)), 1)

@@ -2,7 +2,7 @@
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sized
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
@@ -22,6 +22,9 @@ def in_parallel(work: Callable[[Item], Result], items: Iterable[Item], ahead: in
 
     `ahead` allows more small ones, to keep the threads busy while the caller is.
     """
+    if isinstance(items, Sized) and len(items) < 2:  # starting a thread would take longer than it saves
+        yield from map(work, items)
+        return
     threads = min(usable_cores(), MOST_THREADS)
     with ThreadPoolExecutor(threads) as pool:
         pending: deque[Future[Result]] = deque()

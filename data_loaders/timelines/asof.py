@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numba import njit
 
-from data_loaders.arrays import Bools, Floats, Ints
+from data_loaders.arrays import Bools, Floats, Ints, placed
 from data_loaders.compiling import inner_kernel
 from data_loaders.days import NEVER, add_months
 from data_loaders.records import Records
@@ -31,9 +31,13 @@ class Timeline:
             offsets = np.searchsorted(owner, np.arange(owners + 1, dtype=owner.dtype))
         else:
             offsets = np.append(0, np.cumsum(np.bincount(owner, minlength=owners)))
-        days = np.ascontiguousarray(known, np.int32).view()
-        days.flags.writeable = False  # as a table's column is, so that one compiled kernel serves both
-        return cls(offsets.astype(np.int32), days)
+        return cls(offsets.astype(np.int32), _read_only(known))
+
+    @classmethod
+    def sorting(cls, owner: Ints, known: Ints, owners: int) -> tuple["Timeline", Ints]:
+        """Index entries that are in order of day for each owner, and give each one's place in the index."""
+        offsets, place = _places(np.array(owner, np.int32), owners)
+        return cls(offsets, _read_only(placed(known, place))), place
 
     def latest(self, owners: Ints, day: Any) -> Ints:
         """Each owner's last entry known on `day` (one day, or one for each); -1 where there is none."""
@@ -42,6 +46,27 @@ class Timeline:
             owners, days = np.broadcast_arrays(owners, days)
         flat = np.array(owners, np.int64, order="C").ravel(), np.array(days).ravel()
         return _latest(self.offsets, self.known, *flat).reshape(owners.shape)
+
+
+def _read_only(days: Ints) -> Ints:
+    """As a table's column is, so that one compiled kernel serves every Timeline."""
+    view = np.ascontiguousarray(days, np.int32).view()
+    view.flags.writeable = False
+    return view
+
+
+@njit(cache=True, nogil=True)
+def _places(owner: Ints, owners: int) -> tuple[Ints, Ints]:
+    """A counting sort: where each owner's entries start, and where each entry goes."""
+    starts, place = np.zeros(owners + 2, np.int32), np.empty(len(owner), np.int64)
+    for own in owner:
+        starts[own + 2] += 1
+    for own in range(2, owners + 2):
+        starts[own] += starts[own - 1]
+    for i, own in enumerate(owner):
+        place[i] = starts[own + 1]
+        starts[own + 1] += 1
+    return starts[:-1], place
 
 
 @njit(cache=True, nogil=True)

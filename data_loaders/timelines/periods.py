@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numba import njit
 
-from data_loaders.arrays import Ints, pick
+from data_loaders.arrays import Ints, placed
 from data_loaders.days import DAWN, NEVER, QUARTER
 from data_loaders.ordering import packed_key
 from data_loaders.timelines.asof import Timeline, is_known, newest_so_far
@@ -34,8 +34,7 @@ def find_boundaries(company: Ints, start: Ints, end: Ints, companies: int) -> tu
     columns = (np.array(column, dtype=np.int32) for column in (company, start, end))
     owner, day, opening, closing = _cluster(*columns)
     order = np.argsort(packed_key(owner, day), kind="stable")
-    number = np.full(len(order) + 1, -1, np.int32)
-    number[order] = np.arange(len(order))
+    number = np.append(placed(np.arange(len(order), dtype=np.int32), order), np.int32(-1))
     offsets = np.searchsorted(owner[order], np.arange(companies + 1))
     return Boundaries(offsets, day[order]), number[opening], number[closing]
 
@@ -74,12 +73,14 @@ class _Firsts:
         company = np.repeat(np.arange(len(boundaries.offsets) - 1), np.diff(boundaries.offsets))[periods]
         order = np.argsort(company * (NEVER - DAWN) + self.known[periods], kind="stable")
         order = order[newest_so_far(company[order], boundaries.day[periods[order]])]
-        self._period, self._day = periods[order], boundaries.day[periods[order]]
-        self._timeline = Timeline.of(company[order], self.known[self._period], len(boundaries.offsets) - 1)
+        periods = periods[order]
+        self._timeline = Timeline.of(company[order], self.known[periods], len(boundaries.offsets) - 1)
+        # Each with a last item for the entry -1.
+        self._period, self._day = np.append(periods, -1), np.append(boundaries.day[periods], np.int32(DAWN))
 
     def newest(self, companies: Ints, day: int, since: int) -> Ints:
         entry = self._timeline.latest(companies, day)
-        return np.where(pick(self._day, entry, DAWN) >= since, pick(self._period, entry, -1), -1)
+        return np.where(self._day.take(entry) >= since, self._period.take(entry), -1)
 
 
 class Reported:

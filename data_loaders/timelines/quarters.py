@@ -15,6 +15,7 @@ from numba import njit
 
 from data_loaders.arrays import Floats, Ints
 from data_loaders.compiling import inner_kernel
+from data_loaders.threads import in_parallel
 
 QUARTER, TTM, T18M = 0, 1, 2
 MEASURES = {"quarter": QUARTER, "ttm": TTM, "t18m": T18M}
@@ -38,6 +39,9 @@ ABSENT = -np.inf
 # Merit is days x epoch, less these. So among equally new chains, filed beats derived and short beats long.
 FILED_COST, DERIVED_COST = 0.01, 0.05
 ANY_EPOCH = -1.0
+
+BATCH = 500
+"""Companies that a thread takes at a time."""
 
 
 class Derived(NamedTuple):
@@ -84,7 +88,9 @@ def derive(
     offsets = np.append(np.flatnonzero(np.diff(company, prepend=-1)), len(company))
     whole = [np.array(column, dtype=np.int32) for column in (start, end, known, currency)]
     filed = _Filed._make([*whole, np.array(value), np.array(amount)])
-    rows = _derive_all(offsets, filed, np.array(boundary_day, np.int32), averaged)
+    days = np.array(boundary_day, np.int32)
+    batches = [offsets[first : first + BATCH + 1] for first in range(0, len(offsets), BATCH)]
+    rows = np.concatenate(list(in_parallel(lambda batch: _derive_all(batch, filed, days, averaged), batches)))
     period, day, unit, flags = (rows[:, column].astype(np.int32) for column in (0, 1, 2, 6))
     return Derived(period, day, rows[:, 3:6], flags, unit)
 
@@ -92,7 +98,7 @@ def derive(
 @njit(cache=True, nogil=True)
 def _derive_all(offsets: Ints, filed: _Filed, boundary_day: Ints, averaged: bool) -> Floats:
     """A row for each version: its period, day known and currency, its three measures and its flags."""
-    out, count = np.empty((len(filed.end), 7)), 0
+    out, count = np.empty((offsets[-1] - offsets[0], 7)), 0
     for company in range(len(offsets) - 1):
         first, last = offsets[company], offsets[company + 1]
         origin, final, width, filings = filed.start[first], filed.end[first], 0, 0

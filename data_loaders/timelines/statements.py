@@ -6,7 +6,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from data_loaders.arrays import Bools, Dates, Floats, Ints, pick
+from data_loaders.arrays import Bools, Dates, Floats, Ints, pick, placed
 from data_loaders.days import DAWN, NEVER, add_months, to_dates
 from data_loaders.fields import BALANCE_FIELDS, FLOW_FIELDS
 from data_loaders.memory import return_freed_memory
@@ -78,9 +78,8 @@ class Statements:
         self.boundaries, self.filed = boundaries, filed
         self._versions: dict[str, Versions] = {}
         # Slots order the boundaries by season, so that what one date reads lies together in memory.
-        self._season = (boundaries.day // SEASON_DAYS).astype(np.int16)
-        self._slot = np.full(len(self._season) + 1, -1)
-        self._slot[np.argsort(self._season, kind="stable")] = np.arange(len(self._season))
+        by_season = np.argsort((boundaries.day // SEASON_DAYS).astype(np.int16), kind="stable")
+        self._slot = np.append(placed(np.arange(len(by_season)), by_season), -1)
         self._flows = self._reported(FLOW_FIELDS)
         self._balances = self._reported(BALANCE_FIELDS)
         self._main_figures: list[Newest] = []
@@ -125,15 +124,14 @@ class Statements:
         else:
             period, known, amounts, note, currency = self.derive(field, filed)
             values = np.where(amounts.T < 0, np.nan, amounts.T) if field in NEVER_NEGATIVE else amounts.T
-        order = np.argsort(period, kind="stable")
-        order = order[np.argsort(self._season.take(period[order]), kind="stable")]
-        timeline = Timeline.of(self._slot.take(period[order]), known[order], len(self._season))
+        timeline, place = Timeline.sorting(self._slot.take(period), known, len(self.boundaries.day))
         sole = np.full(len(self.boundaries.offsets) - 1, -1)
         sole[filed.company] = filed.currency
         sole[filed.company[sole[filed.company] != filed.currency]] = SEVERAL
-        padded = np.full((len(values), len(order) + 1), np.nan)
-        padded[:, :-1] = values.T.take(order, axis=0).T
-        return Versions(timeline, padded, currency[order], note[order], sole)
+        padded = np.full((len(values), len(place) + 1), np.nan)
+        for measure, row in zip(values, padded, strict=True):
+            row[place] = measure
+        return Versions(timeline, padded, placed(currency, place), placed(note, place), sole)
 
     def periods(self, companies: Ints, day: int, depth: int) -> Periods:
         since = int(add_months(day, -STATEMENT_MONTHS))

@@ -29,6 +29,15 @@ def test_the_latest_entry_known(rng, count):
     np.testing.assert_array_equal(timeline.latest(owners, 15), np.vectorize(plain)(owners, 15))
 
 
+def test_the_counting_sort_is_a_stable_sort(rng):
+    owner, known = rng.integers(1, 8, 50), np.sort(rng.integers(30, size=50))
+    timeline, place = Timeline.sorting(owner, known, 9)
+    order = sorted(range(50), key=owner.__getitem__)
+    assert place[order].tolist() == list(range(50))
+    assert timeline.known.tolist() == known[order].tolist()
+    assert timeline.offsets.tolist() == [(owner < each).sum() for each in range(10)]
+
+
 def test_a_date_joins_the_first_boundary_within_a_week_of_it(rng):
     company, end = np.sort(rng.integers(3, size=90)), rng.integers(200, 400, 90)
     start = np.where(rng.random(90) < 0.3, DAWN, end - 90)

@@ -34,6 +34,12 @@ def test_an_option_of_another_kind_is_noted_and_the_import_goes_on(tmp_path, kin
     assert result.notes == [f"{flag} does not apply to {kind}, and was not used."]
 
 
+def test_a_ticker_given_for_a_table_that_has_its_own_is_noted(tmp_path):
+    (tmp_path / "rows.csv").write_text(PRICES)
+    result = import_paths(tmp_path / "store", "prices", tmp_path / "rows.csv", ImportOptions(ticker="ZZ"))
+    assert [note.endswith("so --ticker was not used.") for note in result.notes] == [True]
+
+
 def test_an_option_that_one_of_several_kinds_reads_has_no_note(tmp_path):
     paths = {kind: tmp_path / f"{kind}.csv" for kind in ("prices", "facts")}
     paths["prices"].write_text(PRICES)

@@ -39,6 +39,8 @@ def parse_prices(data: bytes, name: str, options: ImportOptions) -> list[Parsed]
                 f"{name} was read as a plain table, with closes as traded and no splits. If they are "
                 "adjusted, as Yahoo's are, market caps will be false: add the column adjusted_for."
             )
+        if options.ticker:
+            parts[0].notes.append(f"{name} names its own companies, so --ticker was not used.")
         return parts
     ticker = _given_ticker(layout, header, name, options)
     file = PriceFile(data, name, options, ticker)
