@@ -8,7 +8,7 @@ from data_loaders.object_file import read_objects, write_objects
 from data_loaders.store import StoreView
 
 MOST_INDEXES = 2
-"""Each is five to eight times the size of the store. Two let a study with an end sit beside `score`."""
+"""Each is five to ten times the size of the store. Two let a study with an end sit beside `score`."""
 
 _MODULES = ("data_loaders.market", "data_loaders.records")
 _CODE = code_digest("data_loaders")
