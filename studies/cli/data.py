@@ -110,6 +110,5 @@ def announce(result: "ImportResult", store: Path | None) -> None:
         remark(f"The data checks {advice}.")
     added = ", ".join(f"{count:,} to {table}" for table, count in result.rows.items())
     known = f" Files that it already had: {result.files_unchanged:,}." if result.files_unchanged else ""
-    print(
-        f"Rows added: {added or 'none'}. The store {store_path(store)} is at version {result.version}.{known}"
-    )
+    folder = store_path(store).absolute()
+    print(f"Rows added: {added or 'none'}. The store {folder} is at version {result.version}.{known}")

@@ -129,7 +129,7 @@ def status(
         print_table(pd.DataFrame(rows).convert_dtypes(), form)
         return
     data = "SIMULATED" if about["simulated"] else "real"
-    print(f"The store {about['store']} is at version {about['version']}, with {data} data.")
+    print(f"The store {Path(about['store']).absolute()} is at version {about['version']}, with {data} data.")
     print(f"Trials: {about['trials']:,}. Today: {about['today']}.")
     for name, rows in parts.items():
         print(f"\n{name.replace('_', ' ').capitalize()}")

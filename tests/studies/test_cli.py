@@ -146,3 +146,12 @@ def test_the_demo_runs_twice_and_can_be_moved(tmp_path, monkeypatch):
     assert not (tmp_path / "elsewhere").exists()
     moved = (tmp_path / "demo").rename(tmp_path / "moved")
     assert treering("score", "--run", moved, "--as-of", summaries[0]["last_price"]).status == 0
+
+
+def test_the_default_store_is_named_by_its_whole_path(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("TREERING_STORE", raising=False)
+    Path("companies.csv").write_text("ticker,name\nABC,Example\n")
+    expected = f"The store {Path.cwd() / 'store'} is at version 1"
+    assert expected in treering("import", "companies", "companies.csv").out
+    assert expected in treering("status").out
