@@ -86,10 +86,12 @@ def run_portfolio(
 
     cost = cost_bps * BASIS_POINT
     plan = plan_orders(prices, rows, listed, cost)
-    portfolio, accounts = execute(prices, plan, cost)
-    # Costs change the size of later orders, so gross returns need a run of their own.
+    # Costs change the size of later orders, so gross returns need a run of their own. It goes first, so that
+    # its Portfolio is freed before the one that is kept is made.
     costless_plan = plan_orders(prices, rows, listed, 0.0) if cost else plan
-    costless = execute(prices, costless_plan, 0.0)[1] if cost else accounts
+    apart = execute(prices, costless_plan, 0.0)[1] if cost else None
+    portfolio, accounts = execute(prices, plan, cost)
+    costless = accounts if apart is None else apart
     margin = 0.0 if bill_rate is None else margin_bps * BASIS_POINT
     daily = _daily_returns(costless, accounts, borrow_bps * BASIS_POINT, bill_rate, margin)
     daily = daily.assign(net=fees.deduct(daily["before_fees"]))[DAILY_COLUMNS]

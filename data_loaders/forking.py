@@ -16,6 +16,7 @@ from typing import Any, TypeVar
 from data_loaders.threads import usable_cores
 
 Result = TypeVar("Result")
+Other = TypeVar("Other")
 
 MOST_PROCESSES = 4
 """Each repeats some of the work and holds its own results, so more would gain little."""
@@ -28,6 +29,13 @@ def usable_processes() -> int:
     """
     alone = threading.active_count() == 1 and multiprocessing.parent_process() is None
     return min(usable_cores(), MOST_PROCESSES) if sys.platform == "linux" and alone else 1
+
+
+def beside(own: Callable[[], Result], other: Callable[[], Other]) -> tuple[Result, Other]:
+    """Two jobs' results, worked out at once where that is possible."""
+    jobs: list[Callable[[], Any]] = [own, other]
+    first, second = in_processes(jobs[0], jobs[1:]) if usable_processes() > 1 else (job() for job in jobs)
+    return first, second
 
 
 def in_processes(own: Callable[[], Result], others: Sequence[Callable[[], Result]]) -> list[Result]:

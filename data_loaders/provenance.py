@@ -1,13 +1,13 @@
 """The filings, closes and rates behind one company's row of a Snapshot."""
 
 import datetime as dt
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from data_loaders.arrays import Floats, pick
+from data_loaders.arrays import Floats, pick, placed
 from data_loaders.days import DAWN, DateLike, to_date, to_day
 from data_loaders.fields import FLOW_FIELDS, REPORTED_EPS, Basis
 from data_loaders.market import Market
@@ -15,7 +15,7 @@ from data_loaders.snapshot import QUARTERS
 from data_loaders.timelines.asof import Timeline, known_by
 from data_loaders.timelines.filed import Figures
 from data_loaders.timelines.quarters import MEASURES
-from data_loaders.timelines.statements import SHARE_FIELDS
+from data_loaders.timelines.statements import SHARE_FIELDS, derive_field
 
 FILING_URL = "https://www.sec.gov/Archives/edgar/data/{cik}/{folder}/{accession}-index.htm"
 NEGLIGIBLE_WEIGHT = 1e-9
@@ -59,6 +59,7 @@ class Provenance:
         self._company = np.array([market.listing.labels.ids.get_loc(company_id)])
         self._quotes = market.listing.quotes(self._company, self._day)
         self._periods = market.listing.statements.periods(self._company, self._day, QUARTERS)
+        self._facts = {name: column.array for name, column in market.records.facts.items()}
         self._weights: dict[tuple[str, str], tuple[Figures, Floats]] = {}
 
     def statement(self, field: str, quarters_back: int = 0, measure: str | None = None) -> list[Term]:
@@ -110,20 +111,24 @@ class Provenance:
             statements = self._listing.statements
             filed = statements.filed[field]
             filed = filed.take((filed.company == self._company[0]) & known_by(filed.known, self._day))
-            periods = self._periods.flows[0]
-            weights = np.zeros((len(filed), len(periods)))
-            for figure, alone in enumerate(np.eye(len(filed))):
-                derived = statements.derive(field, filed, amount=alone)
-                order = np.argsort(derived.period, kind="stable")
-                timeline = Timeline.of(derived.period[order], derived.known[order], int(periods.max()) + 1)
-                amounts = derived.amounts[order, MEASURES[measure]]
-                weights[figure] = pick(amounts, timeline.latest(periods, self._day))
+            first, stop = statements.boundaries.offsets[self._company[0] + np.arange(2)]
+            # The company is copied once for each figure, which alone has an amount in its copy.
+            count, days, periods = len(filed), statements.boundaries.day[first:stop], self._periods.flows[0]
+            shift = np.arange(count) * len(days) - first
+            copy, figure = np.divmod(np.arange(count * count), count)
+            copies = filed.take(figure)
+            moved = {"opening": copies.opening + shift[copy], "closing": copies.closing + shift[copy]}
+            copies = replace(copies, company=copy, **moved)
+            derived = derive_field(field, copies, np.tile(days, count), amount=(copy == figure).astype(float))
+            timeline, place = Timeline.sorting(derived.period, derived.known, count * len(days))
+            entries = timeline.latest(np.where(periods < 0, -1, periods + shift[:, None]), self._day)
+            weights = pick(placed(derived.amounts[:, MEASURES[measure]], place), entries)
             self._weights[field, measure] = filed, weights
         return self._weights[field, measure]
 
     def _term(self, field: str, row: int, part: float, weight_if_nil: float = 1.0) -> Term:
         """The term of a row of the facts table that contributes `part` to its cell."""
-        fact = self._market.records.facts.iloc[row]
+        fact = {name: column[row] for name, column in self._facts.items()}
         concept, form, accession = (
             None if pd.isna(fact[name]) or not fact[name] else str(fact[name])
             for name in ("concept", "form", "accession")

@@ -1,5 +1,8 @@
 """Every document of a study, made from its saved run alone."""
 
+from functools import partial
+
+from data_loaders.forking import beside
 from data_loaders.progress import Progress, silent
 from studies.appendix.document import write_appendix
 from studies.arguments import PathLike
@@ -8,8 +11,6 @@ from studies.comparison.result import Comparison
 from studies.report.page import write_report
 from studies.run_folder import Run
 from studies.workbook import write_workbook
-
-WRITERS = (write_report, write_appendix, write_workbook)
 
 
 def rebuild(run: Run | PathLike, *, progress: Progress = silent) -> Run:
@@ -22,7 +23,11 @@ def rebuild(run: Run | PathLike, *, progress: Progress = silent) -> Run:
         comparison = Comparison(saved.folder)
         write_page(comparison)
         return comparison
-    for done, write in enumerate(WRITERS):
-        progress("Writing the documents", done, len(WRITERS))
-        write(saved)
+    progress("Writing the documents", 0, 1)
+    beside(partial(_write_pages, saved), partial(write_workbook, saved))
     return saved
+
+
+def _write_pages(run: Run) -> None:
+    write_report(run)
+    write_appendix(run)

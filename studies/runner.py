@@ -14,6 +14,7 @@ import pandas as pd
 from backtest.deflation import deflate
 from data_loaders.errors import TreeRingError
 from data_loaders.fields import Basis
+from data_loaders.forking import beside
 from data_loaders.market import Market
 from data_loaders.memory import return_freed_memory
 from data_loaders.progress import Progress, silent
@@ -27,6 +28,7 @@ from studies.appendix.logo import keep_logo
 from studies.arguments import PathLike, store_path
 from studies.benchmark import set_index_aside
 from studies.cheating import cost_of_cheating
+from studies.data_quality import quality_tables
 from studies.documents import rebuild
 from studies.run_folder import Run, drafting, save
 from studies.saved_scores import replay_with_reuse
@@ -75,6 +77,7 @@ def run_into(draft: Path, asked: Study, store: Path, progress: Progress) -> None
     trial = trial_of(asked, results.study, results.summary, monthly)
     others, counted = count_trial(store, trial, results.study, monthly)
     manifest = describe(asked, results.study, market, _place_of(store, draft.parent)) | others
+    del market  # saving needs the room
     rebuild(save(draft, manifest, results.summary | counted, results.tables), progress=progress)
 
 
@@ -85,7 +88,8 @@ def compute(
     study, dates, replayed = _replay(asked, market, model, scorer, progress)
     market.listing.statements.release()  # the analysis needs the room
     evidence, reserved = holdout.split(Evidence(study, market, dates, replayed, progress))
-    found = _analyse(evidence)
+    found, quality = beside(partial(_analyse, evidence), partial(quality_tables, market, evidence.replayed))
+    found.tables.update(quality)
     summary, tables = summarise(evidence, found) | {"holdout": None}, found.tables
     if reserved is not None:
         apart = holdout.analyse(reserved)

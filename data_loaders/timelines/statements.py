@@ -73,6 +73,13 @@ class Periods:
         return self.slot.take(self.balances)
 
 
+def derive_field(field: str, filed: Figures, boundary_day: Ints, amount: Floats | None = None) -> Derived:
+    counts = field in SHARE_FIELDS
+    currency = np.zeros_like(filed.currency) if counts else filed.currency
+    columns = (filed.company, filed.opening, filed.closing, filed.known, filed.value, currency)
+    return derive(*columns, boundary_day, averaged=counts, amount=amount)
+
+
 class Statements:
     def __init__(self, boundaries: Boundaries, filed: dict[str, Figures]) -> None:
         self.boundaries, self.filed = boundaries, filed
@@ -111,18 +118,12 @@ class Statements:
         self._versions, self._main_figures = {}, []
         return_freed_memory()
 
-    def derive(self, field: str, filed: Figures, amount: Floats | None = None) -> Derived:
-        counts = field in SHARE_FIELDS
-        currency = np.zeros_like(filed.currency) if counts else filed.currency
-        columns = (filed.company, filed.opening, filed.closing, filed.known, filed.value, currency)
-        return derive(*columns, self.boundaries.day, averaged=counts, amount=amount)
-
     def _index(self, field: str, filed: Figures) -> Versions:
         if field in BALANCE_FIELDS:
             period, known, note, currency = filed.closing, filed.known, filed.row, filed.currency
             values = filed.value[None]
         else:
-            period, known, amounts, note, currency = self.derive(field, filed)
+            period, known, amounts, note, currency = derive_field(field, filed, self.boundaries.day)
             values = np.where(amounts.T < 0, np.nan, amounts.T) if field in NEVER_NEGATIVE else amounts.T
         timeline, place = Timeline.sorting(self._slot.take(period), known, len(self.boundaries.day))
         sole = np.full(len(self.boundaries.offsets) - 1, -1)

@@ -1,8 +1,7 @@
-"""The scores themselves, who has none and why, and the state of the data behind them."""
+"""The scores themselves, and who has none and why."""
 
 from studies import coverage
 from studies.analysis.evidence import Evidence, Part
-from studies.data_quality import quality_tables
 
 
 def analyse(evidence: Evidence) -> Part:
@@ -14,4 +13,4 @@ def analyse(evidence: Evidence) -> Part:
         "composition": coverage.composition(scores),
         "kinds": coverage.kinds(scores),
     }
-    return Part(tables | quality_tables(evidence.market, replayed))
+    return Part(tables)

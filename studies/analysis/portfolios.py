@@ -45,7 +45,7 @@ def analyse(evidence: Evidence) -> Part:
     found: dict[str, dict[str, pd.DataFrame]] = {}
     summary: dict[str, Any] = {"portfolio_notes": {}, "portfolio_counts": {}, "portfolio": {}}
     for basis in study.bases:
-        result = trade(evidence, basis)
+        result = replace(trade(evidence, basis), vectorbt=None)  # it is large, and no table reads it
         found[basis] = _tables(evidence, basis, result)
         cost, reason = break_even_cost(result, terms.cost_bps, terms.fees)
         summary["portfolio_notes"][basis] = result.note
