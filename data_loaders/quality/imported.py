@@ -21,7 +21,8 @@ def check_import(view: StoreView, batches: int = 1) -> pd.DataFrame:
     rows = getattr(records, table)
     first = rows.loc[rows["batch"] >= batch.number, ["company", dated_by]].groupby("company")[dated_by].min()
     # Every company's prices stay, as together they are the calendar of trading days.
-    facts = records.facts[records.facts["company"].isin(first.index)].reset_index(drop=True)
+    touched = np.isin(records.facts["company"].to_numpy(), first.index, kind="table")
+    facts = records.facts if touched.all() else records.facts[touched].reset_index(drop=True)
     names = [name for name, check in CHECKS.items() if check.table == table]
     found = run_checks(Market(replace(records, facts=facts)), names)
     since = pd.Series(to_dates(first), records.directory["company_id"].take(first.index))

@@ -58,8 +58,10 @@ def read_scanned(data: bytes, name: str) -> pa.Table | None:
         return None
     try:
         document = orjson.loads(data[: found.span[0]] + b"{}" + data[found.span[1] :])
-        spans = found.series[:, :6].reshape(-1, 2).tolist()
-        labels = pa.array(orjson.loads(b'["' + b'","'.join([data[a:b] for a, b in spans]) + b'"]'))
+        spans = map(slice, *found.series[:, :6].reshape(-1, 2).T.tolist())
+        labels = pa.array(
+            orjson.loads(b'["' + b'","'.join(map(data.__getitem__, spans)) + b'"]'), pa.string()
+        )
         for row in np.flatnonzero(np.isnan(found.values)):
             at = found.facts[sec_scanner.VALUE_AT, row]
             found.values[row] = orjson.loads(_VALUE_END.split(data[at : at + 64], 1)[0]) + 0.0
@@ -80,7 +82,7 @@ def read_scanned(data: bytes, name: str) -> pa.Table | None:
         ),
         "value": pa.array(found.values.copy()),
     }
-    series = [labels.take(np.arange(place, len(spans), 3)) for place in range(3)]
+    series = [labels.take(3 * np.arange(len(found.series)) + place) for place in range(3)]
     return _table(document, _cik(document, name), series, found.series[:, 6], columns)
 
 

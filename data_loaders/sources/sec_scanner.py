@@ -51,7 +51,7 @@ def scan(document: bytes) -> Scan | None:
     room = len(document) // SHORTEST_FACT + 1
     facts, values, series = np.empty((6, room), np.int64), np.empty(room), np.empty((room, 7), np.int64)
     # The padding stops every loop at the end of the text, and lets a date be read without a bounds check.
-    text = np.frombuffer(document + bytes(32), np.uint8)
+    text = np.concatenate([np.frombuffer(document, np.uint8), np.zeros(32, np.uint8)])
     words = np.ndarray(len(text) - 7, "<i8", text, strides=(1,))  # the eight bytes from each place on
     count, lists, first, last = _scan(text, words, facts, values, series)
     return None if count == GAVE_UP else Scan(facts[:, :count], values[:count], series[:lists], (first, last))
