@@ -13,7 +13,9 @@ from tests.studies.conftest import treering
 
 
 def contents(folder):
-    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+    """Without the cache, which any reader may add to. Hashed, as pytest takes minutes to show long bytes."""
+    files = (path for path in folder.rglob("*") if path.is_file() and path.parent != folder / "cache")
+    return {path: hash(path.read_bytes()) for path in files}
 
 
 def test_help_loads_no_heavy_package():
