@@ -9,7 +9,7 @@ import platform
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks.speed import as_of, crsp_file, importing, peers, serving, study
+from benchmarks.speed import as_of, crsp_file, importing, peers, serving, simulating, study
 from benchmarks.speed.measuring import Bench, Unavailable
 
 JOBS = {
@@ -30,6 +30,7 @@ LONG_JOBS = {
     "serve": serving.pages,
     "bulk": importing.bulk,
     "crsp": crsp_file.daily_file,
+    "simulate": simulating.large_market,
 }
 
 

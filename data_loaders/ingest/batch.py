@@ -12,7 +12,7 @@ import pandas as pd
 import pyarrow as pa
 
 from data_loaders.core.arrays import Bools
-from data_loaders.core.progress import Progress
+from data_loaders.core.progress import Progress, silent
 from data_loaders.errors import TreeRingError
 from data_loaders.ingest import repair
 from data_loaders.ingest.correction_trials import try_corrections
@@ -61,6 +61,8 @@ class BatchImport:
     progress: Progress
     sift: Sift | None = None
     """With one, as in a fetch, files that change nothing leave no batch behind."""
+    in_pieces: bool = False
+    """Whether each file has companies of its own, and so can be stored before the next is read."""
     listing: list[Entry] = field(default_factory=list)
     damaged: set[StoredFile] = field(default_factory=set)
     rowless: int = 0
@@ -74,7 +76,8 @@ class BatchImport:
         self.copies: dict[tuple[str, str], list[Input]] = defaultdict(list)
 
     def run(self, inputs: Sequence[Input]) -> None:
-        lagged = self._add_filings(inputs) if self.kind == FILINGS else self._add_tables(inputs)
+        add = self._add_pieces if self.in_pieces else self._add_tables
+        lagged = self._add_filings(inputs) if self.kind == FILINGS else add(inputs)
         if (self.damaged or self.known.damaged) and self._is_only_a_repair():
             self.transaction.drop_batch()
             self.result.files_read += len(inputs)
@@ -182,6 +185,13 @@ class BatchImport:
                 f"which gave different rows. First run `treering undo {other[0]}`, or add --replace."
             )
 
+    def _add_pieces(self, inputs: Sequence[Input]) -> bool:
+        progress, self.progress, lagged = self.progress, silent, False
+        for done, source in enumerate(inputs, 1):
+            lagged |= self._add_tables([source])
+            progress(f"Importing {self.kind}", done, len(inputs))
+        return lagged
+
     def _add_tables(self, inputs: Sequence[Input]) -> bool:
         files, notes = self._parsed(inputs), self.found.notes
         needed = np.array([self.known.place(entry) is None for entry, _ in files], bool)
@@ -197,7 +207,7 @@ class BatchImport:
         joined = joined_across_files(tried)
         tables = {}
         for name in dict.fromkeys(part.table for part in parts):
-            frame, repeated = combine(TABLES[name], [part for part in parts if part.table == name])
+            frame, repeated = combine(TABLES[name], [p for p in parts if p.table == name], self.in_pieces)
             if repeated:
                 notes.append(f"{repeated:,} repeated rows of {name} were kept once.")
             if self.sift and len(frame):

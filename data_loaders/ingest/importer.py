@@ -1,6 +1,6 @@
 """Bring files into a store: all of them, or if one is refused, none."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 
 from data_loaders.core.progress import Progress, silent
@@ -40,8 +40,12 @@ def import_many(
     options: ImportOptions = _DEFAULTS,
     progress: Progress = silent,
     sift: Sift | None = None,
+    in_pieces: Collection[str] = (),
 ) -> ImportResult:
-    """Import several kinds as one new version of the store."""
+    """Import several kinds as one new version of the store.
+
+    No two files of a kind that is `in_pieces` may share a company. Only one of them is held at a time.
+    """
     for kind in paths:
         if kind not in KINDS:
             raise TreeRingError(f"There is no kind of import named {kind!r}. {' '.join(list_kinds())}")
@@ -60,7 +64,7 @@ def import_many(
                     others = f" and {len(passed_over) - 1:,} more" if len(passed_over) > 1 else ""
                     result.notes.append(f"Passed over, as not {kind} files: {passed_over[0]}{others}.")
                 stated = with_mapped_lag(options) if kind == "mapped" else options
-                BatchImport(transaction, kind, stated, result, progress, sift).run(inputs)
+                BatchImport(transaction, kind, stated, result, progress, sift, kind in in_pieces).run(inputs)
         for table in () if options.dry_run else +result.rows:
             merge_small_files(transaction, table)
     result.version = transaction.base.version if options.dry_run else transaction.version

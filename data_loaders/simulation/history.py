@@ -27,7 +27,6 @@ def run_market(
     companies: int, years: int, signal: float, seed: int, publish: Publish, progress: Progress = silent
 ) -> Floats:
     """Publish the tables. Returns what they hide: quality (quarter x company) as each quarter opens."""
-    _check_arguments(companies, years, signal, seed)
     # A stream for each part, so that a change to one leaves the others' draws as they were.
     streams = np.random.default_rng(seed).spawn(9)
     founding, macro, naming, operating, trading, filing, analysing, detailing, managing = streams
@@ -39,7 +38,8 @@ def run_market(
     exchange = Exchange(listings, economy, signal, trading, publish)
 
     quality, usd_caps, opening_price, closing_price = np.empty((4, calendar.quarters, companies))
-    books, forecasts = [], []
+    books: Books = {}
+    forecasts: Books = {}
     for quarter in range(calendar.quarters):
         usd_per_unit = economy.usd_per_unit[max(calendar.rows(quarter).start - 1, 0)]
         usd_caps[quarter] = business.cap * np.where(population.country > 0, usd_per_unit, 1)
@@ -47,9 +47,10 @@ def run_market(
         rates = {name: values[3 * quarter, population.country] for name, values in economy.series.items()}
         paid = exchange.trade_quarter(quarter, business)
         borrowing_rate = rates["rate_10y"] + rates["credit_spread"]
-        books.append(business.close_quarter(quarter, paid, borrowing_rate, rates["rate_3m"]))
+        closed = business.close_quarter(quarter, paid, borrowing_rate, rates["rate_3m"])
+        _enter(books, closed, quarter, calendar)
         closing_price[quarter] = business.price
-        forecasts.append(forecast(business, quarter, analysing))
+        _enter(forecasts, forecast(business, quarter, analysing), quarter, calendar)
         progress("Simulating", quarter + 1, calendar.quarters)
 
     schedule = draw_schedule(listings, filing)
@@ -57,22 +58,26 @@ def run_market(
     publish("members", listings.members_table(usd_caps))
     publish("macro", macro_table(economy, calendar))
     publish("fx", fx_table(economy, calendar))
-    closed = _stack(books)
-    closed |= draw_details(closed, closing_price, schedule.fiscal, detailing)
-    for table in fact_tables(closed, schedule, exchange, filing):
+    books |= draw_details(books, closing_price, schedule.fiscal, detailing)
+    for table in fact_tables(books, schedule, exchange, filing):
         publish("facts", table)
-    for table in estimate_tables(_stack(forecasts), usd_caps, schedule, exchange):
+    books.clear()
+    for table in estimate_tables(forecasts, usd_caps, schedule, exchange):
         publish("estimates", table)
     for kind, table in management_tables(usd_caps, opening_price, schedule, exchange, managing):
         publish(kind, table)
     return quality
 
 
-def _stack(quarters: list[Books]) -> Books:
-    return {field: np.stack([quarter.pop(field) for quarter in quarters]) for field in list(quarters[0])}
+def _enter(history: Books, figures: Books, quarter: int, calendar: Calendar) -> None:
+    """Into arrays made once, as stacking the quarters afterwards would take twice the memory."""
+    for field, values in figures.items():
+        if field not in history:
+            history[field] = np.empty((calendar.quarters, *values.shape))
+        history[field][quarter] = values
 
 
-def _check_arguments(companies: int, years: int, signal: float, seed: int) -> None:
+def check_arguments(companies: int, years: int, signal: float, seed: int) -> None:
     for name, value, most in (("companies", companies, MAX_COMPANIES), ("years", years, MAX_YEARS)):
         if not isinstance(value, Integral) or not 1 <= value <= most:
             raise TreeRingError(f"{name} must be a whole number from 1 to {most:,}, not {value!r}.")

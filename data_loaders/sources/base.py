@@ -43,10 +43,11 @@ Kinds = dict[str, tuple[Parser, tuple[str, ...]]]
 """The kinds of import that a source offers, each with its parser and the endings of its files."""
 
 
-def combine(table: Table, parts: Sequence[Parsed]) -> tuple[pd.DataFrame, int]:
+def combine(table: Table, parts: Sequence[Parsed], by_id: bool = False) -> tuple[pd.DataFrame, int]:
     """One import's rows in key order, and the number of repeats left out. Empties the parts.
 
-    Each row has its part's `origin`, and the columns that are `absent` from it.
+    Each row has its part's `origin`, and the columns that are `absent` from it. `by_id` keeps together the
+    rows of a company whose ticker changes.
     """
     names = [name for name in table.names if any(name in part.frame for part in parts)]
     frame = stacked([completed(part.frame, table, names)[names] for part in parts])
@@ -54,6 +55,8 @@ def combine(table: Table, parts: Sequence[Parsed]) -> tuple[pd.DataFrame, int]:
     frame[ABSENT] = np.repeat([absent_bits(table, part.frame.columns) for part in parts], sizes)
     frame[ORIGIN] = np.array([part.origin for part in parts], np.int32).repeat(sizes)
     key = [name for name in table.whole_key if name in frame]
+    if by_id:
+        key.sort(key=lambda name: (name != "id", name not in table.key))
     for part in parts:
         part.frame = part.frame[[]]
     if "id" in key and _is_in_strict_order(frame, ["id", *table.key]):

@@ -13,7 +13,7 @@ from data_loaders.errors import TreeRingError
 from data_loaders.ingest.importer import import_paths
 from data_loaders.point_in_time.records import load_records
 from data_loaders.schema.fields import STATEMENT_FIELDS
-from data_loaders.simulation import population, simulate, trading
+from data_loaders.simulation import population, simulate, table_files, trading
 from data_loaders.simulation.history import run_market
 from data_loaders.storage.store import Store
 
@@ -252,6 +252,24 @@ def test_a_store_holds_one_market(tmp_path):
     with pytest.raises(TreeRingError, match="another simulated market"):
         simulate(tmp_path, 5, 1, seed=1)
     assert Store(tmp_path).view().version == first.version
+
+
+def test_pieces_make_the_same_store(tmp_path, monkeypatch):
+    simulate(tmp_path / "whole", 12, 2, signal=1.0, seed=2)
+    monkeypatch.setattr(table_files, "COMPANY_YEARS", 40)
+    simulate(tmp_path / "cut", 12, 2, signal=1.0, seed=2)
+    whole, cut = (Store(tmp_path / name).view() for name in ("whole", "cut"))
+    assert (cut.version, [b.spans for b in cut.batches]) == (1, [b.spans for b in whole.batches])
+    for name in whole.ranks:
+        one, other = (np.sort(pd.util.hash_pandas_object(v.table(name), index=False)) for v in (whole, cut))
+        np.testing.assert_array_equal(one, other)
+    for name in table_files.LARGE_TABLES:
+        assert len(cut.entries(name)) == 3
+        assert cut.table(name)["id"].astype("str").is_monotonic_increasing
+    for name in ("whole", "cut"):
+        assert simulate(tmp_path / name, 12, 2, signal=1.0, seed=2).version == 1
+    with pytest.raises(TreeRingError, match="another simulated market"):
+        simulate(tmp_path / "cut", 12, 2, signal=0.9, seed=2)
 
 
 def test_real_data_is_left_alone(tmp_path):
