@@ -1,23 +1,22 @@
 """Do `backtest.evaluate` and alphalens-reloaded agree, and does alphalens take our export?
 
-    python -m benchmarks.alphalens_agreement --python VENV/bin/python [--companies N] [--dates N]
+    python -m benchmarks.alphalens_agreement [--companies N] [--dates N]
 
-alphalens needs an older pandas, so it runs in an environment of its own.
+It needs the extra `peers`.
 """
 
 import argparse
 import json
-import subprocess
-import time
+from contextlib import redirect_stdout
+from importlib.metadata import version
 from pathlib import Path
-from tempfile import TemporaryDirectory
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import backtest
 
+PEER = "alphalens-reloaded"
 HORIZONS = (1, 3, 12)
 TOLERANCE = 1e-9
 
@@ -33,19 +32,27 @@ def panel(companies: int, dates: int) -> tuple[pd.DataFrame, pd.DataFrame]:
     return scores, pd.DataFrame(np.exp(steps.cumsum(axis=0)), days, tickers)
 
 
-def ask_alphalens(
-    python: Path, scores: pd.DataFrame, prices: pd.DataFrame, export: pd.DataFrame
-) -> dict[str, Any]:
+def on_trade_dates(scores: pd.DataFrame, prices: pd.DataFrame) -> tuple[pd.Series, pd.DataFrame]:
     """alphalens buys on a score's own date and counts horizons in rows, so it is given the trade dates."""
-    with TemporaryDirectory(prefix="treering-") as name:
-        folder = Path(name)
-        scores.set_axis(scores.index + pd.offsets.BDay()).to_csv(folder / "scores.csv")
-        prices.groupby(prices.index.to_period("M")).head(1).iloc[1:].to_csv(folder / "prices.csv")
-        export.to_csv(folder / "export.csv")
-        script = Path(__file__).with_name("alphalens_side.py")
-        command = [str(python), "-W", "ignore", str(script), name, *map(str, HORIZONS)]
-        subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
-        return json.loads((folder / "answer.json").read_text())
+    closes = prices.groupby(prices.index.to_period("M")).head(1).iloc[1:]
+    return scores.set_axis(closes.index[: len(scores)]).stack(), closes
+
+
+def alphalens_table(factor: pd.Series, closes: pd.DataFrame) -> pd.DataFrame:
+    from alphalens.utils import get_clean_factor_and_forward_returns
+
+    with redirect_stdout(None):
+        return get_clean_factor_and_forward_returns(
+            factor, closes, periods=HORIZONS, filter_zscore=None, max_loss=0
+        )
+
+
+def alphalens_figures(table: pd.DataFrame) -> dict[str, np.ndarray]:
+    from alphalens import performance
+
+    ic = performance.factor_information_coefficient(table).dropna(how="all")
+    by_date, _ = performance.mean_return_by_quantile(table, by_date=True, demeaned=False)
+    return {"ic": ic.to_numpy(), "bucket_means": by_date.groupby(level="factor_quantile").mean().to_numpy()}
 
 
 def figures(result: backtest.Evaluation) -> dict[str, np.ndarray]:
@@ -55,29 +62,21 @@ def figures(result: backtest.Evaluation) -> dict[str, np.ndarray]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--python", type=Path, required=True, help="an interpreter with alphalens-reloaded")
     parser.add_argument("--companies", type=int, default=3000)
     parser.add_argument("--dates", type=int, default=120)
     parser.add_argument("--save", type=Path, help="write alphalens's figures here, as JSON")
     options = parser.parse_args()
     scores, prices = panel(options.companies, options.dates)
-    evaluate = backtest.evaluate  # it loads on first use, which is not to be timed
-    started = time.perf_counter()
-    result = evaluate(scores, prices, HORIZONS)
-    seconds = time.perf_counter() - started
-    answer = ask_alphalens(options.python, scores, prices, result.factor_data())
+    result = backtest.evaluate(scores, prices, HORIZONS)
+    own = alphalens_figures(alphalens_table(*on_trade_dates(scores, prices)))
     if options.save:
-        made_by = {
-            "alphalens-reloaded": answer["version"],
-            "companies": options.companies,
-            "dates": options.dates,
-        }
-        options.save.write_text(json.dumps(made_by | answer["own"]) + "\n")
+        made_by = {PEER: version(PEER), "companies": options.companies, "dates": options.dates}
+        options.save.write_text(json.dumps(made_by | {name: own[name].tolist() for name in own}) + "\n")
 
-    print(f"Tree Ring {seconds:.2f} s, alphalens-reloaded {answer['version']} {answer['seconds']:.2f} s")
+    answers = {"scores and prices": own, "our export": alphalens_figures(result.factor_data())}
     gaps = {
-        f"{name}, from {source}": np.abs(ours - np.array(answer[key][name])).max()
-        for key, source in (("own", "scores and prices"), ("exported", "our export"))
+        f"{name}, from {source}": np.abs(ours - theirs[name]).max()
+        for source, theirs in answers.items()
         for name, ours in figures(result).items()
     }
     for what, gap in gaps.items():

@@ -41,7 +41,6 @@ def main() -> None:
         "jobs", nargs="*", metavar="JOB", help=f"{', '.join(every)}, or all. Default: the first {len(JOBS)}"
     )
     parser.add_argument("--data", type=Path, help="the folder of real data, with companyfacts/")
-    parser.add_argument("--alphalens", type=Path, help="an interpreter with alphalens-reloaded")
     parser.add_argument("--work", type=Path, help="keep the stores here, for the next time")
     parser.add_argument(
         "--companies", type=int, default=study.COMPANIES, help="for the jobs options and serve"
@@ -53,9 +52,7 @@ def main() -> None:
         parser.error(f"there is no job {', '.join(unknown)}")
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
     with TemporaryDirectory(prefix="treering-") as scratch:
-        bench = Bench(
-            options.work or Path(scratch), options.data, options.alphalens, options.companies, options.store
-        )
+        bench = Bench(options.work or Path(scratch), options.data, options.companies, options.store)
         bench.work.mkdir(parents=True, exist_ok=True)
         for name in names:
             try:

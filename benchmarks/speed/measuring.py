@@ -21,7 +21,6 @@ class Unavailable(Exception):
 class Bench:
     work: Path
     data: Path | None
-    alphalens: Path | None
     companies: int = 5000
     """For the jobs `options` and `serve`."""
     store: Path | None = None

@@ -1,6 +1,8 @@
 """The analysis against alphalens, and the portfolio against vectorbt on daily rows."""
 
 from collections.abc import Iterator
+from importlib.metadata import version
+from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
@@ -14,14 +16,18 @@ from benchmarks.speed.measuring import Bench, Unavailable, against, agree, timed
 
 
 def evaluate(bench: Bench) -> Iterator[str]:
-    if bench.alphalens is None:
-        raise Unavailable("give an interpreter that has alphalens-reloaded with --alphalens")
+    """Both are warm. alphalens is given only the closes that it trades at, and we are given every day's."""
+    if not find_spec("alphalens"):
+        raise Unavailable(f"install {alphalens.PEER}, which is in the extra `peers`")
     scores, prices = alphalens.panel(companies=3000, dates=120)
-    seconds, result = timed(lambda: backtest.evaluate(scores, prices, alphalens.HORIZONS), repeats=3)
-    answer = alphalens.ask_alphalens(bench.alphalens, scores, prices, result.factor_data())
+    given = alphalens.on_trade_dates(scores, prices)
+    seconds, result = timed(lambda: backtest.evaluate(scores, prices, alphalens.HORIZONS), repeats=4)
+    peer_seconds, theirs = timed(
+        lambda: alphalens.alphalens_figures(alphalens.alphalens_table(*given)), repeats=4
+    )
     for name, ours in alphalens.figures(result).items():
-        agree(np.allclose(ours, answer["own"][name], rtol=0, atol=alphalens.TOLERANCE), name)
-    yield against(seconds, "alphalens-reloaded", answer["seconds"])
+        agree(np.allclose(ours, theirs[name], rtol=0, atol=alphalens.TOLERANCE), name)
+    yield against(seconds, f"{alphalens.PEER} {version(alphalens.PEER)}", peer_seconds)
 
 
 def portfolio(bench: Bench) -> Iterator[str]:
