@@ -22,7 +22,7 @@ from backtest.inference.spread_tests import assess
 from backtest.returns.betas import market_betas
 from backtest.returns.forward_returns import ForwardReturns, rows_needed
 from backtest.returns.rebalance_calendar import Horizon
-from backtest.returns.total_return import prepare_prices
+from backtest.returns.total_return import prepare_prices, rows_of
 from backtest.returns.user_panels import as_delistings, as_groups, as_panel, in_zone_of
 from backtest.robustness.timing import labelled_months, repeats
 from backtest.sorts.buckets import Bucketing
@@ -38,6 +38,7 @@ FIRST_OF_MONTH = (
 )
 MARKET_BETS = "horizons whose finding goes once the market beta left in the spread is taken out"
 REPEATED = "scores traded at a close that repeats the one before (leave gaps in prices empty, not filled)"
+TICKERS_AT_ONCE = 256
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -202,14 +203,14 @@ def evaluate(
     edges = isinstance(buckets, list | tuple) and all(isinstance(e, Real) and isfinite(e) for e in buckets)
     if not (edges or isinstance(buckets, Integral)):
         raise TreeRingError(f"buckets must be a whole number or a list of score edges, not {buckets!r}.")
-    priced, scored = scores.columns.isin(prices.columns), prices.columns.isin(scores.columns)
+    priced, scored = _among(scores.columns, prices.columns), _among(prices.columns, scores.columns)
     if not priced.any():
         raise TreeRingError(
             f"Scores and prices have no ticker in common: their first columns are {scores.columns[0]!r} "
             f"and {prices.columns[0]!r}."
         )
     ranked = scores.columns[np.isfinite(scores.to_numpy()).any(axis=0)]
-    tickers, used = prices.columns, prices.columns.isin(ranked)
+    tickers, used = prices.columns, _among(prices.columns, ranked)
     if used.any() and not used.all():  # what has no score must not add days to the calendar
         prices = prices.loc[:, used]
     trading = _trading_days(prices)
@@ -221,15 +222,15 @@ def evaluate(
         "infinite scores, left out": int(np.isinf(scores.to_numpy()).sum()),
         "delistings of tickers with no prices": 0
         if events is None
-        else int((~events["company_id"].isin(tickers)).sum()),
+        else int((~_among(events["company_id"], tickers)).sum()),
     }
     if ((scores.index.day == 1).all() or labelled_months(scores.index)) and not labelled_months(prices.index):
         counts[FIRST_OF_MONTH] = len(scores)  # as after resample("MS"), which labels a month by its start
     codes = None
     if groups is not None:
         codes = as_groups(groups, scores.columns)
-        counts["tickers with scores and no group"] = int((~ranked.isin(codes.index)).sum())
-        counts["tickers with a group and no scores"] = int((~codes.index.isin(ranked)).sum())
+        counts["tickers with scores and no group"] = int((~_among(ranked, codes.index)).sum())
+        counts["tickers with a group and no scores"] = int((~_among(codes.index, ranked)).sum())
     if not priced.all():
         scores = scores.loc[:, priced]
     if not trading.all():
@@ -261,6 +262,13 @@ def evaluate(
     )
 
 
+def _among(labels: pd.Index | pd.Series, others: pd.Index) -> np.ndarray:
+    """On its own text type, pandas's `isin` takes each of `others` through Python."""
+    if others.equals(labels):
+        return np.ones(len(labels), bool)
+    return np.asarray(labels.astype(object).isin(others.astype(object)))
+
+
 def _leading(tests: pd.DataFrame) -> pd.DataFrame:
     return tests[[*LEADING_COLUMNS, *tests.columns.drop(["window", *LEADING_COLUMNS])]]
 
@@ -280,12 +288,19 @@ def _stale_trades(scores: pd.DataFrame, prices: pd.DataFrame, rows: np.ndarray) 
     traded = (rows > 0) & (rows < len(prices))
     closes, rows = prices.to_numpy(), rows[traded]
     scored = scores.reindex(columns=prices.columns).notna().to_numpy()[traded]
-    return int((repeats(closes[rows], closes[rows - 1]) & scored).sum())
+    stale, pairs = 0, np.column_stack([rows - 1, rows]).ravel()
+    for first in range(0, closes.shape[1], TICKERS_AT_ONCE):
+        own = slice(first, first + TICKERS_AT_ONCE)
+        both = rows_of(closes[:, own], pairs)
+        stale += np.count_nonzero(repeats(both[1::2], both[::2]) & scored[:, own])
+    return int(stale)
 
 
 def _trading_days(prices: pd.DataFrame) -> np.ndarray:
     """A holiday's empty row must not become the next close, at which nothing could be bought."""
-    trading = ~np.isnan(prices.to_numpy()).all(axis=1)
+    closes = prices.to_numpy()
+    trading = ~np.isnan(closes[:, :: max(closes.shape[1] // 50, 1)]).all(axis=1)  # a few settle most rows
+    trading[~trading] = ~np.isnan(closes[~trading]).all(axis=1)
     if not trading.any():
         raise TreeRingError("There are no prices to measure returns on.")
     return trading

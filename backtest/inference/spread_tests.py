@@ -16,7 +16,7 @@ from backtest.sorts.buckets import (
     assign_buckets,
     bucket_count,
     bucket_means,
-    rank_correlations,
+    rank_correlations_with_each,
 )
 from data_loaders.core.arrays import Bools, Floats, Ints
 from data_loaders.errors import TreeRingError
@@ -109,9 +109,8 @@ def assess(
 def rank_ic(scores: pd.DataFrame, forward: ForwardReturns) -> pd.DataFrame:
     """Dates x horizons: the rank correlation of scores with forward returns."""
     listed = forward.prices.by_listing(scores, np.nan)
-    return pd.DataFrame(
-        {h.label: rank_correlations(listed, forward.over(h)) for h in forward.horizons}, index=forward.dates
-    )
+    found = rank_correlations_with_each(listed, [forward.over(h) for h in forward.horizons])
+    return pd.DataFrame({h.label: ic for h, ic in zip(forward.horizons, found, strict=True)}, forward.dates)
 
 
 def tabulate_tests(
@@ -163,7 +162,9 @@ def _bucket_rows(means: Floats, counts: Ints, lack: str) -> list[dict[str, Any]]
 
 
 def _table(rows: list[dict[str, Any]], columns: list[str]) -> pd.DataFrame:
-    return pd.DataFrame(rows, columns=columns).astype({"reason": "str"})
+    table = pd.DataFrame(rows, columns=columns)
+    table["reason"] = table["reason"].astype("str")
+    return table
 
 
 def _counts(assigned: pd.DataFrame, listed_buckets: Ints, forward: ForwardReturns) -> dict[str, int]:
@@ -177,14 +178,14 @@ def _counts(assigned: pd.DataFrame, listed_buckets: Ints, forward: ForwardReturn
     sold_late = unsold = sparse = 0
     for horizon, rows in forward.exit_rows.items():
         listed_at_exit = prices.surviving(rows, rows) & forward.finished(horizon)[:, None]
-        halted = bought & listed_at_exit & ~prices.quoted[np.minimum(rows, last)]
+        halted = bought & listed_at_exit & ~prices.quoted_on(np.minimum(rows, last))
         date, listing = np.divmod(np.flatnonzero(halted), halted.shape[1])
         reopens = prices.last_close[listing] > rows[date]
         sold_late, unsold = sold_late + int(reopens.sum()), unsold + int((~reopens).sum())
         sparse += int(
             np.count_nonzero(bought & (forward.too_sparse(horizon)[:, None] | forward.unmeasured[horizon]))
         )
-    bought_late = bought & ~prices.quoted[np.minimum(forward.entry_rows, last)]
+    bought_late = bought & ~prices.quoted_on(np.minimum(forward.entry_rows, last))
     # These arise only on uneven calendars, and are listed only there.
     uneven = {
         "scores traded at the company's own next close, after the trade date": int(bought_late.sum()),

@@ -17,6 +17,7 @@ FAILURE_RETURN = -0.30
 UNKNOWN_CAUSE_RETURN = 0.0
 LEAST_RECOVERY = 1e-14
 """What is left after a total loss: vectorbt refuses a price of zero."""
+_CACHED_CELLS = 1 << 16
 
 
 @dataclass(frozen=True)
@@ -60,10 +61,15 @@ class TotalReturnPanel:
 
     def by_listing(self, table: pd.DataFrame, fill: float) -> np.ndarray:
         """A dates x company_id table with a column for each listing, `fill` for companies that it lacks."""
-        columns = table.columns.get_indexer(self.company_id)
         values = table.to_numpy(dtype=None if table.size else type(fill))
+        if table.columns.equals(self.company_id):
+            return values.copy()
+        columns = table.columns.get_indexer(self.company_id)
         padding = np.full((len(values), 1), fill, dtype=values.dtype)
         return np.concatenate([values, padding], axis=1).take(columns, axis=1)  # -1 takes the padding
+
+    def quoted_on(self, rows: Ints) -> Bools:
+        return np.ascontiguousarray(rows_of(self.quoted, rows))
 
     def fill_rows(self, rows: Ints) -> Ints:
         """Rows x listings: the row at which an order placed on each row is filled, or -1 if it lapses.
@@ -73,7 +79,7 @@ class TotalReturnPanel:
         """
         last = len(self.days) - 1
         known = np.minimum(rows, last)
-        filled = np.where(self.quoted[known], known[:, None], -1)
+        filled = np.where(self.quoted_on(known), known[:, None], -1)
         place, listing, reopens, regular = self._gaps.within(known)
         days = to_days(self.days)
         soon = (regular > 0) | (days[reopens] - days[known[place]] <= LONG_HOLIDAY)
@@ -148,10 +154,10 @@ def prepare_prices(
     _check(total_returns)
     days = pd.DatetimeIndex(total_returns.index)
     closes, calendar = total_returns.to_numpy(dtype=np.float64), to_days(days)
+    quoted = _quoted(closes, total_returns)
     events = _delisting_returns(delistings, total_returns.columns, days, unknown_return)
     company, first_row, stop_row, event = _listings(closes, events, calendar)
 
-    quoted = ~np.isnan(closes)
     if len(company) > closes.shape[1]:
         quoted = quoted[:, company]
     for listing in np.flatnonzero((first_row > 0) | (stop_row < len(days))):
@@ -162,7 +168,7 @@ def prepare_prices(
         quoted = np.ascontiguousarray(quoted)
         value = _every_day(closes, company, quoted, first_close)
     else:
-        value = _some_days(closes, company, quoted, np.clip(rows[:, None], first_close, last_close))
+        value = _some_days(closes, company, quoted, rows, first_close, last_close)
 
     delisted = event >= 0
     applied = events.iloc[event[delisted]]
@@ -194,13 +200,25 @@ def _check(total_returns: pd.DataFrame) -> None:
     if not total_returns.columns.is_unique:
         twice = total_returns.columns[total_returns.columns.duplicated()][0]
         raise TreeRingError(f"Prices have more than one column for {twice}.")
-    closes = total_returns.to_numpy(dtype=np.float64)
-    if np.fmin.reduce(closes, axis=None) <= 0 or np.fmax.reduce(closes, axis=None) == np.inf:
+
+
+def _quoted(closes: Floats, total_returns: pd.DataFrame) -> Bools:
+    """Where there is a close. Each block is checked while it is in the processor's cache."""
+    quoted = np.empty_like(closes, dtype=bool)
+    stored, marks = (closes.T, quoted.T) if quoted.flags.f_contiguous else (closes, quoted)
+    step, wrong = _CACHED_CELLS // stored.shape[1] + 1, False
+    for first in range(0, len(stored), step):
+        block = stored[first : first + step]
+        np.equal(block, block, out=marks[first : first + step])
+        wrong |= np.fmin.reduce(block, axis=None) <= 0 or np.fmax.reduce(block, axis=None) == np.inf
+    if wrong:
         row, column = np.argwhere((closes <= 0) | (closes == np.inf))[0]
         raise TreeRingError(
             f"The total-return index of {total_returns.columns[column]} is {closes[row, column]:g} on "
-            f"{days[row]:%Y-%m-%d}. It must be positive; record a total loss as a delisting return of -1."
+            f"{total_returns.index[row]:%Y-%m-%d}. It must be positive; "
+            "record a total loss as a delisting return of -1."
         )
+    return quoted
 
 
 def _delisting_returns(
@@ -289,12 +307,21 @@ def _every_day(closes: Floats, company: Ints, quoted: Bools, first_close: Ints) 
     return value
 
 
-def _some_days(closes: Floats, company: Ints, quoted: Bools, row: Ints) -> Floats:
-    """The first close from `row` on. It is days x listings, between each listing's first and last close."""
-    halted = ~np.take_along_axis(quoted, row, axis=0) & quoted.any(axis=0)
-    day, listing = np.nonzero(halted)
-    while len(day):
-        row[day, listing] += 1
-        still = ~quoted[row[day, listing], listing]
-        day, listing = day[still], listing[still]
-    return np.nan_to_num(closes[row, company], nan=1.0, copy=False)
+def _some_days(closes: Floats, company: Ints, quoted: Bools, rows: Ints, first: Ints, last: Ints) -> Floats:
+    """The first close from each row on, or else the listing's last."""
+    value = np.ascontiguousarray(rows_of(closes, rows))
+    if len(company) > closes.shape[1]:
+        value = value.take(company, axis=1)
+    day, listing = np.divmod(np.flatnonzero(~rows_of(quoted, rows)), len(company))
+    row = np.clip(rows[day], first[listing], last[listing])
+    halted = np.flatnonzero(~quoted[row, listing] & quoted[first[listing], listing])
+    while len(halted):
+        row[halted] += 1
+        halted = halted[~quoted[row[halted], listing[halted]]]
+    value[day, listing] = np.nan_to_num(closes[row, company[listing]], nan=1.0)
+    return value
+
+
+def rows_of(table: np.ndarray, rows: Ints) -> np.ndarray:
+    """`table[rows]`, read in the order in which it is stored. pandas usually stores by column."""
+    return table.T.take(rows, axis=1).T if table.flags.f_contiguous else table[rows]

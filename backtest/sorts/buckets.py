@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from numba import njit
 
 from data_loaders.core.arrays import Bools, Floats, Ints
 from data_loaders.errors import TreeRingError
@@ -12,31 +13,86 @@ NO_BUCKET = 0
 MOST_BUCKETS = 100
 FEWEST_TO_CORRELATE = 3
 """Two companies always have a rank correlation of +1 or -1."""
+CELLS_AT_ONCE = 1 << 15
+"""Dates are ranked a few at a time, as fresh memory for whole tables costs as much as sorting them."""
 
 
 def mid_ranks(values: Floats) -> Floats:
     """Ranks from 1 along each row, ties sharing their mean rank; NaN where a value is not finite."""
-    known = np.isfinite(values)
-    return np.where(known, _ranks_among(values, known), np.nan)
+    ranks = np.empty(values.shape)
+    for rows in _blocks(values):
+        own = _plain(values[rows])
+        ranks[rows] = _ranks(own, _order(own), np.isfinite(own))
+    return ranks
 
 
-def _ranks_among(values: Floats, among: Bools) -> Floats:
-    """Mid-ranks of the values marked. The others get ranks that mean nothing."""
-    keys = np.ascontiguousarray(np.where(among, values, np.inf))  # sorting is several times slower with NaN
-    width = keys.shape[1]
-    order = np.argsort(keys, axis=1)
-    order += np.arange(len(keys))[:, None] * width
-    ordered = keys.take(order)
-    continues_run = np.zeros(keys.shape, dtype=bool)
-    continues_run[:, 1:] = (ordered[:, 1:] == ordered[:, :-1]) & (ordered[:, 1:] < np.inf)
-    ranks = np.empty(keys.size)
-    if continues_run.any():
-        starts = np.flatnonzero(~continues_run)
-        lengths = np.diff(starts, append=keys.size)
-        ranks[order.ravel()] = np.repeat(starts % width + (lengths + 1) / 2, lengths)
-    else:
-        ranks[order] = np.arange(1.0, width + 1)
-    return ranks.reshape(keys.shape)
+def _blocks(values: Floats) -> list[slice]:
+    step = CELLS_AT_ONCE // (values.shape[1] + 1) + 1
+    return [slice(first, first + step) for first in range(0, len(values), step)]
+
+
+def _plain(values: Floats) -> Floats:
+    """A kernel is compiled again for each layout that it meets."""
+    return np.require(values, np.float64, ["C", "W"])
+
+
+def _order(values: Floats) -> Ints:
+    """Sorts each row. Values that are not finite may come anywhere.
+
+    numpy sorts twice as fast as it argsorts, so each value carries its column in its last bits.
+    """
+    low = (1 << values.shape[1].bit_length()) - 1
+    order = _tagged(values.view(np.int64), low)
+    order.sort(axis=1)
+    order &= low
+    for row in np.flatnonzero(_disordered(values, order)):  # by values that differ only in those bits
+        order[row] = np.argsort(np.fmin(values[row], np.inf))  # NaN would make it several times slower
+    return order
+
+
+@njit(cache=True, nogil=True)
+def _tagged(bits: Ints, low: int) -> Ints:
+    """Whole numbers that sort as the floats with these bits do, with the column in the `low` bits."""
+    keys = np.empty(bits.shape, np.int64)
+    for row in range(len(bits)):
+        for column in range(bits.shape[1]):
+            own = bits[row, column]
+            keys[row, column] = (own ^ (own >> 63 & 0x7FFF_FFFF_FFFF_FFFF)) & ~low | column
+    return keys
+
+
+@njit(cache=True, nogil=True)
+def _disordered(values: Floats, order: Ints) -> Bools:
+    wrong = np.empty(len(values), np.bool_)
+    for row in range(len(values)):
+        previous, falls = -np.inf, False
+        for place in range(values.shape[1]):
+            value = values[row, np.uint32(order[row, place])]
+            previous, falls = value, falls | (value < previous)
+        wrong[row] = falls
+    return wrong
+
+
+@njit(cache=True, nogil=True)
+def _ranks(values: Floats, order: Ints, among: Bools) -> Floats:
+    """Mid-ranks of the finite values marked, and NaN for the others. One `order` serves for any `among`."""
+    ranks, width = np.empty(values.shape), values.shape[1]
+    kept, ordered = np.empty(width, np.uint32), np.empty(width + 1)
+    for row in range(len(values)):
+        count = first = 0
+        for place in range(width):
+            column = np.uint32(order[row, place])
+            kept[count], ordered[count], ranks[row, place] = column, values[row, column], np.nan
+            count += among[row, column]
+        ordered[count] = np.inf
+        for place in range(count):
+            ranks[row, kept[place]] = place + 1
+            if ordered[place] != ordered[place + 1]:
+                if first < place:
+                    for tied in range(first, place + 1):
+                        ranks[row, kept[tied]] = (first + place) / 2 + 1
+                first = place + 1
+    return ranks
 
 
 Bucketing = int | Sequence[float]
@@ -58,12 +114,14 @@ def assign_buckets(scores: pd.DataFrame, buckets: Bucketing = 5) -> pd.DataFrame
     if isinstance(buckets, Sequence):
         fixed = np.where(np.isfinite(values), np.digitize(values, sorted(buckets)) + 1, NO_BUCKET)
         return pd.DataFrame(fixed.astype(np.int8), index=scores.index, columns=scores.columns)
-    ranks = mid_ranks(values)
-    others = np.isfinite(ranks).sum(axis=1, keepdims=True) - 1
-    # Multiplying first keeps a rank that is exactly on an edge from being rounded over it.
-    position = np.where(others > 0, (ranks - 1) * buckets / np.maximum(others, 1), buckets / 2)
-    assigned = np.where(np.isnan(ranks), NO_BUCKET, np.maximum(np.ceil(position), 1))
-    return pd.DataFrame(assigned.astype(np.int8), index=scores.index, columns=scores.columns)
+    assigned = np.empty(values.shape, np.int8)
+    for rows in _blocks(values):
+        ranks = mid_ranks(values[rows])
+        others = np.isfinite(ranks).sum(axis=1, keepdims=True) - 1
+        # Multiplying first keeps a rank that is exactly on an edge from being rounded over it.
+        position = np.where(others > 0, (ranks - 1) * buckets / np.maximum(others, 1), buckets / 2)
+        assigned[rows] = np.where(np.isnan(ranks), NO_BUCKET, np.maximum(np.ceil(position), 1))
+    return pd.DataFrame(assigned, index=scores.index, columns=scores.columns)
 
 
 def extremes(assigned: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -80,25 +138,47 @@ def extremes(assigned: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
 
 def bucket_means(bucket: Ints, returns: Floats, buckets: int) -> tuple[Floats, Ints]:
     """Dates x buckets: the mean return (NaN if there is none), and the number of returns in it."""
-    counted = (bucket != NO_BUCKET) & ~np.isnan(returns)
-    cell = (np.arange(len(bucket))[:, None] * buckets + bucket - 1)[counted]
-    cells = len(bucket) * buckets
-    counts = np.bincount(cell, minlength=cells).reshape(-1, buckets)
-    sums = np.bincount(cell, weights=returns[counted], minlength=cells).reshape(-1, buckets)
+    sums, counts = np.zeros((len(bucket), buckets + 1)), np.zeros((len(bucket), buckets + 1), np.int64)
+    for rows in _blocks(returns):
+        cell = bucket[rows] * ~np.isnan(returns[rows]) + np.arange(len(sums[rows]))[:, None] * (buckets + 1)
+        for total, weights in ((sums[rows], returns[rows].ravel()), (counts[rows], None)):
+            total[:] = np.bincount(cell.ravel(), weights, total.size).reshape(total.shape)
+    sums, counts = sums[:, 1:], counts[:, 1:].copy()  # NO_BUCKET took whatever does not count
     return np.divide(sums, counts, out=np.full(counts.shape, np.nan), where=counts > 0), counts
 
 
 def rank_correlations(scores: Floats, returns: Floats) -> Floats:
     """Spearman's correlation on each date, among the companies that have both figures."""
-    both = np.isfinite(scores) & np.isfinite(returns)
-    x, y = _centred_ranks(scores, both), _centred_ranks(returns, both)
-    scale = np.sqrt(np.vecdot(x, x) * np.vecdot(y, y))
-    defined = (scale > 0) & (both.sum(axis=1) >= FEWEST_TO_CORRELATE)
-    return np.divide(np.vecdot(x, y), scale, out=np.full(len(scale), np.nan), where=defined)
+    return np.asarray(rank_correlations_with_each(scores, [returns])[0])
 
 
-def _centred_ranks(values: Floats, among: Bools) -> Floats:
-    ranks = _ranks_among(values, among)
-    ranks -= (among.sum(axis=1, keepdims=True) + 1) / 2
-    ranks *= among
-    return ranks
+def rank_correlations_with_each(scores: Floats, others: Sequence[Floats]) -> Floats:
+    """A row of `rank_correlations` for each of `others`, for which the scores are sorted once."""
+    found = np.empty((len(others), len(scores)))
+    for rows in _blocks(scores):
+        own = _plain(scores[rows])
+        order, scored = _order(own), np.isfinite(own)
+        for place, other in enumerate(others):
+            returns = _plain(other[rows])
+            both = scored & np.isfinite(returns)
+            found[place, rows] = _correlations(
+                _ranks(own, order, both), _ranks(returns, _order(returns), both)
+            )
+    return found
+
+
+@njit(cache=True, nogil=True)
+def _correlations(x: Floats, y: Floats) -> Floats:
+    """Of each row's ranks, which are NaN in the same places. Sums of halves and quarters are exact."""
+    found = np.full(len(x), np.nan)
+    for row in range(len(x)):
+        count = xx = yy = xy = 0.0
+        for column in range(x.shape[1]):
+            one, other = x[row, column], y[row, column]
+            if not np.isnan(one):
+                count, xx, yy, xy = count + 1, xx + one * one, yy + other * other, xy + one * other
+        middle = count * ((count + 1) / 2) ** 2
+        scale = np.sqrt((xx - middle) * (yy - middle))
+        if scale > 0 and count >= FEWEST_TO_CORRELATE:
+            found[row] = (xy - middle) / scale
+    return found

@@ -41,3 +41,29 @@ def test_ranks_and_correlations_equal_scipys():
     np.testing.assert_array_equal(mid_ranks(scores), stats.rankdata(scores, axis=1, nan_policy="omit"))
     expected = [stats.spearmanr(x, y, nan_policy="omit")[0] for x, y in zip(scores, returns, strict=True)]
     np.testing.assert_allclose(rank_correlations(scores, returns), expected, atol=1e-12)
+
+
+def test_values_that_differ_only_in_their_last_bits_are_ranked_apart(monkeypatch):
+    monkeypatch.setattr("backtest.sorts.buckets.CELLS_AT_ONCE", 100)
+    rng = np.random.default_rng(0)
+    close = [
+        1,
+        1 + 2e-16,
+        1 + 4e-16,
+        -1,
+        -1 - 2e-16,
+        0.0,
+        -0.0,
+        5e-324,
+        -5e-324,
+        np.nan,
+        -np.nan,
+        np.inf,
+        -np.inf,
+    ]
+    x, y = rng.choice(close, (2, 7, 64))
+    known = np.where(np.isfinite(x), x, np.nan)
+    np.testing.assert_array_equal(mid_ranks(x), stats.rankdata(known, axis=1, nan_policy="omit"))
+    both = np.isfinite(x) & np.isfinite(y)
+    expected = [stats.spearmanr(a[kept], b[kept]).statistic for a, b, kept in zip(x, y, both, strict=True)]
+    np.testing.assert_allclose(rank_correlations(x, y), expected, atol=1e-12)
