@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from numba import njit
 
 from backtest.returns.gaps import RECENT_DAYS, Gaps, early_ends
 from backtest.returns.spacing import LONG_HOLIDAY, LONG_WEEKEND, local_gaps
@@ -17,7 +18,6 @@ FAILURE_RETURN = -0.30
 UNKNOWN_CAUSE_RETURN = 0.0
 LEAST_RECOVERY = 1e-14
 """What is left after a total loss: vectorbt refuses a price of zero."""
-_CACHED_CELLS = 1 << 16
 
 
 @dataclass(frozen=True)
@@ -203,15 +203,8 @@ def _check(total_returns: pd.DataFrame) -> None:
 
 
 def _quoted(closes: Floats, total_returns: pd.DataFrame) -> Bools:
-    """Where there is a close. Each block is checked while it is in the processor's cache."""
     quoted = np.empty_like(closes, dtype=bool)
-    stored, marks = (closes.T, quoted.T) if quoted.flags.f_contiguous else (closes, quoted)
-    step, wrong = _CACHED_CELLS // stored.shape[1] + 1, False
-    for first in range(0, len(stored), step):
-        block = stored[first : first + step]
-        np.equal(block, block, out=marks[first : first + step])
-        wrong |= np.fmin.reduce(block, axis=None) <= 0 or np.fmax.reduce(block, axis=None) == np.inf
-    if wrong:
+    if _mark_closes(*((closes.T, quoted.T) if quoted.flags.f_contiguous else (closes, quoted))):
         row, column = np.argwhere((closes <= 0) | (closes == np.inf))[0]
         raise TreeRingError(
             f"The total-return index of {total_returns.columns[column]} is {closes[row, column]:g} on "
@@ -219,6 +212,18 @@ def _quoted(closes: Floats, total_returns: pd.DataFrame) -> Bools:
             "record a total loss as a delisting return of -1."
         )
     return quoted
+
+
+@njit(cache=True, nogil=True)
+def _mark_closes(closes: Floats, quoted: Bools) -> bool:
+    """Whether any is impossible. The closes are the largest table by far, so they are read once."""
+    wrong = False
+    for row in range(len(closes)):
+        for column in range(closes.shape[1]):
+            close = closes[row, column]
+            quoted[row, column] = close > 0
+            wrong |= (close <= 0) | (close == np.inf)
+    return wrong
 
 
 def _delisting_returns(
@@ -250,6 +255,8 @@ def _delisting_returns(
 def _listings(closes: Floats, events: pd.DataFrame, calendar: Ints) -> tuple[Ints, Ints, Ints, Ints]:
     """Each listing's company, first row, the row that its closes must precede, and event (-1 for none)."""
     days, companies = closes.shape
+    if events.empty:
+        return np.arange(companies), np.full(companies, 0), np.full(companies, days), np.full(companies, -1)
     listings = [[company, 0, days, -1] for company in range(companies)]
     current = list(range(companies))
     ended_last: dict[int, list[int]] = {}

@@ -138,13 +138,21 @@ def extremes(assigned: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
 
 def bucket_means(bucket: Ints, returns: Floats, buckets: int) -> tuple[Floats, Ints]:
     """Dates x buckets: the mean return (NaN if there is none), and the number of returns in it."""
-    sums, counts = np.zeros((len(bucket), buckets + 1)), np.zeros((len(bucket), buckets + 1), np.int64)
-    for rows in _blocks(returns):
-        cell = bucket[rows] * ~np.isnan(returns[rows]) + np.arange(len(sums[rows]))[:, None] * (buckets + 1)
-        for total, weights in ((sums[rows], returns[rows].ravel()), (counts[rows], None)):
-            total[:] = np.bincount(cell.ravel(), weights, total.size).reshape(total.shape)
-    sums, counts = sums[:, 1:], counts[:, 1:].copy()  # NO_BUCKET took whatever does not count
+    sums, counts = _totals(bucket.astype(np.int32, order="C"), _plain(returns), buckets)
     return np.divide(sums, counts, out=np.full(counts.shape, np.nan), where=counts > 0), counts
+
+
+@njit(cache=True, nogil=True, boundscheck=True)
+def _totals(bucket: Ints, returns: Floats, buckets: int) -> tuple[Floats, Ints]:
+    sums, counts = np.empty((len(bucket), buckets)), np.empty((len(bucket), buckets), np.int64)
+    for row in range(len(bucket)):
+        for place in range(buckets):
+            sums[row, place], counts[row, place] = 0.0, 0
+        for column in range(bucket.shape[1]):
+            if bucket[row, column] != NO_BUCKET and not np.isnan(returns[row, column]):
+                sums[row, bucket[row, column] - 1] += returns[row, column]
+                counts[row, bucket[row, column] - 1] += 1
+    return sums, counts
 
 
 def rank_correlations(scores: Floats, returns: Floats) -> Floats:
