@@ -292,8 +292,8 @@ def _stale_trades(scores: pd.DataFrame, prices: pd.DataFrame, rows: np.ndarray) 
     for first in range(0, closes.shape[1], TICKERS_AT_ONCE):
         own = slice(first, first + TICKERS_AT_ONCE)
         both = rows_of(closes[:, own], pairs)
-        stale += np.count_nonzero(repeats(both[1::2], both[::2]) & scored[:, own])
-    return int(stale)
+        stale += int(np.count_nonzero(repeats(both[1::2], both[::2]) & scored[:, own]))
+    return stale
 
 
 def _trading_days(prices: pd.DataFrame) -> np.ndarray:
