@@ -14,10 +14,28 @@ LOAN = "(loan)"
 selling this column, whose price is always 1."""
 
 
-def execute(prices: TotalReturnPanel, plan: Plan) -> tuple[Any, pd.DataFrame]:
-    """vectorbt's Portfolio, and for each day its value, shorts, cash, amount traded and costs."""
-    import vectorbt as vbt  # takes seconds, which only a portfolio should pay
-    from vectorbt.portfolio.enums import OrderSide
+def execute(prices: TotalReturnPanel, plan: Plan) -> pd.DataFrame:
+    """For each day: the value, shorts, cash, amount traded and costs."""
+    from backtest.portfolio.order_engine import fill  # loads vectorbt, which takes seconds
+
+    loan, fills = len(prices.company_id), []
+    positions, debts, cash = np.zeros(loan + 1), np.zeros(loan + 1), np.full(2, CAPITAL)
+    for ticket in plan.tickets:
+        orders = ticket.listing, ticket.units, prices.value[ticket.row, ticket.listing], ticket.cost
+        # Sales and the loan come before purchases.
+        column, units, price, cost = (
+            np.concatenate([own[: ticket.sales], [lent], own[ticket.sales :]])
+            for own, lent in zip(orders, (loan, -ticket.loan, 1.0, 0.0), strict=True)
+        )
+        bought, fees = fill(column, units, price, cost, positions, debts, cash)
+        filled = (bought != 0) & (column != loan)  # the loan and the cash that it raises cancel out
+        fills.append((column[filled], bought[filled], fees[filled]))
+    return _daily_accounts(prices, _rows(plan), fills)
+
+
+def vectorbt_portfolio(prices: TotalReturnPanel, plan: Plan) -> Any:
+    """The same orders as a Portfolio. Its tables are days with an order x listings, so they can be large."""
+    import vectorbt as vbt
 
     rows = _rows(plan)
     listings = np.unique(np.concatenate([ticket.listing for ticket in plan.tickets]))
@@ -38,7 +56,7 @@ def execute(prices: TotalReturnPanel, plan: Plan) -> tuple[Any, pd.DataFrame]:
         ordered = np.insert(columns, ticket.sales, loan)
         sequence[at] = np.concatenate([ordered, np.flatnonzero(np.isnan(size[at]))])
 
-    portfolio = vbt.Portfolio.from_orders(
+    return vbt.Portfolio.from_orders(
         pd.DataFrame(close, index=prices.days[rows], columns=_labels(prices, listings), copy=False),
         size=size,
         size_type="targetamount",
@@ -57,23 +75,17 @@ def execute(prices: TotalReturnPanel, plan: Plan) -> tuple[Any, pd.DataFrame]:
         raise_reject=True,
         max_orders=int(np.count_nonzero(~np.isnan(size))),
     )
-    fills = portfolio.order_records
-    fills = fills[fills["col"] < loan]  # the loan and the cash that it raises cancel out
-    bought = np.where(fills["side"] == OrderSide.Buy, fills["size"], -fills["size"])
-    return portfolio, _daily_accounts(
-        prices, rows, fills["idx"], listings[fills["col"]], bought, fills["fees"]
-    )
 
 
 def planned_accounts(prices: TotalReturnPanel, plan: Plan) -> pd.DataFrame:
-    """The accounts that `execute` would give, without the time and memory that vectorbt takes."""
+    """The accounts that `execute` would give, without the time that vectorbt takes."""
     units, fills = np.zeros(len(prices.company_id)), []
-    for at, ticket in enumerate(plan.tickets):
+    for ticket in plan.tickets:
         bought = ticket.units - units[ticket.listing]
         units[ticket.listing] = ticket.units
         fees = np.abs(bought) * prices.value[ticket.row, ticket.listing] * ticket.cost
-        fills.append((np.full(len(bought), at), ticket.listing, bought, fees))
-    return _daily_accounts(prices, _rows(plan), *map(np.concatenate, zip(*fills, strict=True)))
+        fills.append((ticket.listing, bought, fees))
+    return _daily_accounts(prices, _rows(plan), fills)
 
 
 def _rows(plan: Plan) -> Ints:
@@ -88,25 +100,23 @@ def _labels(prices: TotalReturnPanel, listings: np.ndarray) -> list[str]:
 
 
 def _daily_accounts(
-    prices: TotalReturnPanel, rows: Ints, place: Ints, listing: Ints, bought: Floats, fees: Floats
+    prices: TotalReturnPanel, rows: Ints, fills: list[tuple[Ints, Floats, Floats]]
 ) -> pd.DataFrame:
-    """From fills in order of time. `place` is each one's place in `rows`."""
-    price = prices.value[rows[place], listing]
-    spent = bought * price + fees
-    paid_out = prices.delisted[listing] & (prices.end_row[listing] == rows[place])
-    traded = np.where(paid_out, 0.0, np.abs(bought) * price)
-    bounds = np.searchsorted(place, np.arange(len(rows) + 1))
-
+    """`fills` has each ticket's listings, the units bought of them, and the fees."""
     accounts = np.zeros((rows[-1] + 1, 5))
-    units, cash = np.zeros(len(prices.company_id)), CAPITAL
+    (units, owed), cash = np.zeros((2, len(prices.company_id))), CAPITAL
     for at, (row, stop) in enumerate(zip(rows, [*rows[1:], rows[-1] + 1], strict=True)):
-        today = slice(bounds[at], bounds[at + 1])
-        units[listing[today]] += bought[today]
-        cash -= spent[today].sum()
+        if at < len(fills):  # the last day may have no ticket
+            listing, bought, fees = fills[at]
+            price = prices.value[row, listing]
+            paid_out = prices.delisted[listing] & (prices.end_row[listing] == row)
+            units[listing] += bought
+            owed[listing] = np.maximum(-units[listing], 0)
+            cash -= (bought * price + fees).sum()
+            accounts[row, 3:] = np.where(paid_out, 0.0, np.abs(bought) * price).sum(), fees.sum()
         accounts[row:stop, 0] = cash + np.vecdot(prices.value[row:stop], units)
-        accounts[row:stop, 1] = np.vecdot(prices.value[row:stop], np.maximum(-units, 0))
+        accounts[row:stop, 1] = np.vecdot(prices.value[row:stop], owed)
         accounts[row:stop, 2] = cash
-        accounts[row, 3:] = traded[today].sum(), fees[today].sum()
     table = pd.DataFrame(
         accounts, prices.days[: len(accounts)], ["value", "shorts", "cash", "traded", "costs"]
     )

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from backtest.portfolio.costs import BASIS_POINT, LiquidityCosts
-from backtest.portfolio.execution import execute, planned_accounts
+from backtest.portfolio.execution import execute, planned_accounts, vectorbt_portfolio
 from backtest.portfolio.fees import NO_FEES, Fees, accrual
 from backtest.portfolio.orders import CAPITAL, NOT_BOUGHT, RUIN, Plan, Ticket, plan_orders
 from backtest.portfolio.risk_periods import risk_period
@@ -32,9 +33,7 @@ class PortfolioResult:
     them, over the previous close's value), borrowed (cash owed), long and short."""
     weights: pd.DataFrame
     """date (of the trade), company_id, weight: the positions just after each trade."""
-    vectorbt: Any = None
-    """vectorbt's Portfolio, after trading costs. Its rows are trade and delisting days and the last day,
-    so take annual figures from `daily`, not from its statistics. None if nothing was traded."""
+    build_vectorbt: Callable[[], Any] | None = field(default=None, repr=False, compare=False)
     wiped_out: pd.Timestamp | None = None
     """The day that it lost everything, which is the last of `daily`."""
     counts: dict[str, int] = field(default_factory=dict)
@@ -50,6 +49,12 @@ class PortfolioResult:
     """Under liquidity costs: the returns and trades of the same targets at another capital."""
     tickets: list[Ticket] = field(default_factory=list, repr=False, compare=False)
     """The orders that were executed."""
+
+    @cached_property
+    def vectorbt(self) -> Any:
+        """vectorbt's Portfolio, after trading costs. Its rows are trade and delisting days and the last day,
+        so take annual figures from `daily`, not from its statistics. None if nothing was traded."""
+        return self.build_vectorbt() if self.build_vectorbt else None
 
     @property
     def returns(self) -> pd.DataFrame:
@@ -100,12 +105,10 @@ def run_portfolio(
 
     cost = cost_bps * BASIS_POINT
     plan = plan_orders(prices, rows, listed, cost, liquidity)
-    # Costs change the size of later orders, so gross returns need a run of their own. It goes first, so that
-    # its Portfolio is freed before the one that is kept is made.
+    # Costs change the size of later orders, so gross returns need a run of their own.
     costless_plan = plan_orders(prices, rows, listed, 0.0) if cost or liquidity else plan
-    apart = execute(prices, costless_plan)[1] if cost or liquidity else None
-    portfolio, accounts = execute(prices, plan)
-    costless = accounts if apart is None else apart
+    accounts, portfolio = execute(prices, plan), partial(vectorbt_portfolio, prices, plan)
+    costless = accounts if costless_plan is plan else execute(prices, costless_plan)
     margin = 0.0 if bill_rate is None else margin_bps * BASIS_POINT
     lost_before_costs = [prices.days[costless_plan.last_row]] * costless_plan.wiped_out
     period = risk_period(prices, rows[: len(plan.weights)], plan.weights)
@@ -129,7 +132,7 @@ def run_portfolio(
     result = outcome(plan, accounts, liquidity)
     counts = plan.counts | {NOT_BOUGHT: plan.counts[NOT_BOUGHT] + unpriced}
     if liquidity is None or result.trades is None:
-        return replace(result, vectorbt=portfolio, counts=counts)
+        return replace(result, build_vectorbt=portfolio, counts=counts)
 
     def resized(capital: float) -> PortfolioResult:
         costs = replace(liquidity, capital=capital)
@@ -137,7 +140,7 @@ def run_portfolio(
         return outcome(plan, planned_accounts(prices, plan), costs)
 
     counts[UNKNOWN_LIQUIDITY] = int(result.trades["unknown"].sum())
-    return replace(result, vectorbt=portfolio, counts=counts, resized=resized)
+    return replace(result, build_vectorbt=portfolio, counts=counts, resized=resized)
 
 
 def costless_returns(targets: pd.DataFrame, prices: TotalReturnPanel) -> pd.Series:

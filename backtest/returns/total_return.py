@@ -110,6 +110,13 @@ class TotalReturnPanel:
         value[place, listing] = self.value[reopens, listing]
         return value
 
+    def dealing_rows(self, rows: Ints) -> Ints:
+        """Rows x listings: the row of each value that `dealt` gives."""
+        found = np.repeat(rows.astype(np.int32)[:, None], len(self.end_row), axis=1)
+        place, listing, reopens, _ = self._gaps.within(rows)
+        found[place, listing] = reopens
+        return found
+
     def growth(self, start: Ints, stop: Ints) -> Floats:
         """The total return between each pair of rows. A holding that is halted at `stop` earns its move
         up to the day it reopens."""

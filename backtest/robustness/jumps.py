@@ -52,25 +52,27 @@ def market_moves(prices: TotalReturnPanel) -> Floats:
     return np.append(1.0, 1 + _medians(value[1:] / value[:-1] - 1, quoted[1:] & quoted[:-1]))
 
 
-def with_moves(prices: TotalReturnPanel, listing: Ints, row: Ints, wanted: Floats) -> TotalReturnPanel:
-    """The prices as they would be had each of these moves been `wanted`, and no other changed."""
+def with_moves(
+    prices: TotalReturnPanel, listing: Ints, row: Ints, wanted: Floats, sampled: Ints
+) -> TotalReturnPanel:
+    """The prices on the `sampled` rows, had each of these moves been `wanted`, and no other changed."""
     factors = np.maximum(wanted, LEAST_RECOVERY) / moves(prices, listing, row)
-    changed, column = np.unique(listing, return_inverse=True)
-    scale = np.ones((len(prices.days), len(changed)))
-    scale[row, column] = factors
-    np.cumprod(scale, axis=0, out=scale)
-    value = prices.value.copy()
-    value[:, changed] *= scale
-    return replace(prices, value=value)
+    value, dealt_on = prices.dealt(sampled), prices.dealing_rows(sampled)
+    order = np.argsort(listing, kind="stable")
+    for own in np.split(order, np.flatnonzero(np.diff(listing[order])) + 1) if len(order) else ():
+        scale, changed = np.ones(len(prices.days)), listing[own[0]]
+        scale[row[own]] = factors[own]
+        value[:, changed] *= scale.cumprod()[dealt_on[:, changed]]
+    return replace(prices, value=value, sampled=sampled)
 
 
-def with_yield(prices: TotalReturnPanel, listings: Bools, yearly: float) -> TotalReturnPanel:
-    """The prices as they would be had these listings also paid this yield for as long as they traded."""
+def with_yield(prices: TotalReturnPanel, listings: Bools, yearly: float, sampled: Ints) -> TotalReturnPanel:
+    """The prices on the `sampled` rows, had these listings also paid this yield while they traded."""
     years = (prices.days - prices.days[0]).days.to_numpy() / YEAR
-    rows = np.minimum(np.arange(len(years))[:, None], prices.end_row[listings])
-    value = prices.value.copy()
-    value[:, listings] *= (1 + yearly) ** years[rows]
-    return replace(prices, value=value)
+    rows = np.minimum(prices.dealing_rows(sampled)[:, listings], prices.end_row[listings])
+    value = prices.dealt(sampled)
+    value[:, listings] *= ((1 + yearly) ** years)[rows]
+    return replace(prices, value=value, sampled=sampled)
 
 
 def _medians(values: Floats, among: np.ndarray) -> Floats:

@@ -32,7 +32,8 @@ def stale_entries(forward: ForwardReturns) -> Bools:
 def without_repeats(prices: TotalReturnPanel) -> TotalReturnPanel:
     """The prices with no close on a day that repeats the one before, so that orders wait for a new one."""
     quoted = prices.quoted.copy()
-    quoted[1:] &= ~(repeats(prices.value[1:], prices.value[:-1]) & prices.quoted[:-1])
+    for row in range(1, len(quoted)):  # all at once would take several times the prices' memory
+        quoted[row] &= ~(repeats(prices.value[row], prices.value[row - 1]) & prices.quoted[row - 1])
     last = prices.last_close, np.arange(quoted.shape[1])
     quoted[last] = prices.quoted[last]
     return replace(prices, quoted=quoted)

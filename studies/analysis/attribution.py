@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from backtest.inference.calendar_time import ROUNDING_NOISE, SpreadTest, t_test
 from backtest.inference.contrasts import Contrasts, Sides, tested, top_and_bottom
 from backtest.inference.multiple_testing import holm
 from backtest.sorts.composition import SIZES, overlaps, sector_tilts, size_groups
-from data_loaders.core.arrays import Floats, Ints
+from data_loaders.core.arrays import Ints
 from scoring.core.outcome import STATUS_NAMES
 from scoring.registry import get_model
 from studies.analysis.evidence import AnalysisResult, Evidence, is_check
@@ -28,30 +29,20 @@ class _Panel:
     """The primary basis as dates x companies."""
 
     def __init__(self, evidence: Evidence) -> None:
-        self.study, self.rows = evidence.study, evidence.primary_scores
-        ranked = evidence.ranked[self.study.primary_basis]
+        self.study, self.rows, basis = evidence.study, evidence.replayed, evidence.study.primary_basis
+        ranked = evidence.ranked[basis]
         self.ranked = np.ascontiguousarray(ranked.to_numpy(np.float64))
         self.contrasts = Contrasts(evidence.forward, evidence.primary_horizon, ranked.columns)
         self.finished = evidence.forward.finished(evidence.primary_horizon)
-        date = ranked.index.get_indexer(self.rows["date"])
-        self._cells = date * ranked.shape[1] + ranked.columns.get_indexer(self.rows["company_id"])
-
-    def matrix(self, values: Any, fill: Any) -> np.ndarray:
-        """From a value for each row. It has the type of `fill`."""
-        cells = np.full(self.ranked.size, fill)
-        cells[self._cells] = values
-        return cells.reshape(self.ranked.shape)
-
-    def numbers(self, name: str) -> Floats:
-        return self.matrix(self.rows[name].to_numpy(np.float64, na_value=np.nan), np.nan)
+        self.matrix, self.numbers = partial(evidence.panel, basis), partial(evidence.numbers, basis)
 
 
 def analyse(evidence: Evidence) -> AnalysisResult:
     panel = _Panel(evidence)
-    rows = panel.rows
+    rows, basis = panel.rows, panel.study.primary_basis
     sectors = pd.Categorical(rows["sector"])
     names = [*sectors.categories, NO_SECTOR]
-    sector = panel.matrix(np.where(sectors.codes < 0, len(names) - 1, sectors.codes), np.int32(-1))
+    sector = panel.matrix(np.where(sectors.codes < 0, len(names) - 1, sectors.codes), -1)
     size = size_groups(np.where(np.isnan(panel.ranked), np.nan, panel.numbers("market_cap_usd")))
     segments = [
         *_within(panel, "sector", sector, names),
@@ -60,7 +51,7 @@ def analyse(evidence: Evidence) -> AnalysisResult:
     ]
     tables = {
         "segments": _corrected(segments),
-        "sector_tilts": sector_tilts(panel.matrix(rows["bucket"], np.int8(0)), sector, names),
+        "sector_tilts": sector_tilts(evidence.assessments[basis].assigned.to_numpy(), sector, names),
     }
     checks = [name for name in rows if is_check(rows[name])]
     if not checks:
@@ -68,15 +59,19 @@ def analyse(evidence: Evidence) -> AnalysisResult:
             tables, {"attribution": {"reason": f"the model {panel.study.model} has no checks"}}
         )
 
-    outcomes = {
-        name: (panel.matrix(rows[name] == "pass", False), panel.matrix(rows[name] == "fail", False))
-        for name in checks
-    }
+    outcomes, shares = {}, {}
+    for name in checks:
+        statuses = rows[name].cat.categories
+        codes = panel.matrix(rows[name].cat.codes, -1)
+        marked = {status: codes == code for code, status in enumerate(statuses)}
+        outcomes[name] = marked["pass"], marked["fail"]
+        counts = pd.Series({status: np.count_nonzero(cells) for status, cells in marked.items()})
+        shares[name] = counts / counts.sum()
     # Fixed ranges are set for the whole score, and would put all of an axis in one bucket.
     full = panel.contrasts.spreads(top_and_bottom(panel.ranked, panel.study.buckets))
     tables |= {
         "attribution": _corrected(list(_parts(panel, outcomes, full[0]))),
-        "check_rates": _rates(panel, checks),
+        "check_rates": _rates(panel, shares),
         "check_overlaps": overlaps(outcomes),
     }
     return AnalysisResult(
@@ -142,13 +137,13 @@ def _years(panel: _Panel) -> Iterator[Row]:
         yield {"kind": "year", "name": str(year), "companies": np.nan, **_fields(test)}
 
 
-def _rates(panel: _Panel, checks: Sequence[str]) -> pd.DataFrame:
+def _rates(panel: _Panel, shares: dict[str, pd.Series]) -> pd.DataFrame:
     model = get_model(panel.study.model, panel.study.rules)
     titles = {check.name: check.title for check in getattr(model, "checks", ())}
     return pd.DataFrame(
         {"check": name, "title": titles.get(name, name)}
-        | panel.rows[name].value_counts(normalize=True).reindex(STATUS_NAMES, fill_value=0.0).to_dict()
-        for name in checks
+        | share.reindex(STATUS_NAMES, fill_value=0.0).to_dict()
+        for name, share in shares.items()
     )[["check", "title", "pass", "fail", "unknown", "not_applicable"]]
 
 

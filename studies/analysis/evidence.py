@@ -1,10 +1,11 @@
 """A study's scores beside the returns that followed them: what every analysis starts from."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from backtest.inference.calendar_time import Cohorts
@@ -16,12 +17,13 @@ from backtest.inference.controlled import (
     market_bet,
 )
 from backtest.inference.spread_tests import Assessment, assess
-from backtest.replay import per_row, score_matrix
+from backtest.replay import score_matrix
 from backtest.returns.betas import weekly_closes
 from backtest.returns.forward_returns import ForwardReturns
 from backtest.returns.rebalance_calendar import WHOLE_PERIOD, Horizon
 from backtest.returns.total_return import TotalReturnPanel, prepare_prices
 from backtest.sorts.buckets import assign_buckets
+from data_loaders.core.arrays import Bools, Floats, Ints
 from data_loaders.core.progress import Progress, silent
 from data_loaders.point_in_time.market import Market
 from studies.analysis.controls import controls_of
@@ -54,26 +56,73 @@ class Evidence:
 
     @cached_property
     def members(self) -> pd.DataFrame:
-        """The rows of `replayed` that coverage counts."""
-        return still_listed(self.replayed, self.market, self.study.universe)
+        """The rows of `replayed` that coverage counts, with the total but no other figure and no check."""
+        rows = self.replayed
+        figures = [name for name in rows if rows[name].dtype.kind == "f" or is_check(rows[name])]
+        context = rows.drop(columns=[name for name in figures if name != "total"])
+        return still_listed(context, self.market, self.study.universe)
 
-    @cached_property
-    def _scored(self) -> pd.DataFrame:
-        rows = self.replayed[self.replayed["total"].notna()].reset_index(drop=True)
-        return rows.assign(ranked_on=ranking_of(self.study, rows))
+    def scored(self, *columns: str, basis: str | None = None) -> pd.DataFrame:
+        """A copy of the scored rows, of one basis or all, in those of `columns` that there are.
 
-    @cached_property
+        Besides the replay's there are `ranked_on` (the total, unless the study ranks otherwise) and `bucket`.
+        """
+        rows = self.replayed.assign(ranked_on=self._ranked_on)
+        if "bucket" in columns:
+            rows = rows.assign(bucket=self._bucket)
+        rows = rows[[name for name in columns if name in rows]].take(np.flatnonzero(self._has_score(basis)))
+        return rows.reset_index(drop=True).astype({"bucket": np.int64} if "bucket" in columns else {})
+
+    @property
     def scores(self) -> pd.DataFrame:
-        """The scored rows, with `ranked_on` (the total, unless the study ranks otherwise) and `bucket`."""
-        scores = self._scored.assign(bucket=0)
-        for basis, assessment in self.assessments.items():
-            chosen = scores["basis"] == basis
-            scores.loc[chosen, "bucket"] = per_row(assessment.assigned, scores.loc[chosen, SCORE_KEY[:2]])
-        return scores[[*SCORE_KEY, *scores.columns.drop(SCORE_KEY)]]
+        """Every column of `scored`. It is as large as the replay, so only saving should need it."""
+        return self.scored(*dict.fromkeys([*SCORE_KEY, *self.replayed, "ranked_on"]))
+
+    @property
+    def primary_scores(self) -> pd.DataFrame:
+        return self.scored(*SCORE_KEY, "total", basis=self.study.primary_basis)
+
+    def panel(self, basis: str, values: Any, fill: Any) -> np.ndarray:
+        """A value for each row of `replayed`, shaped like `ranked`: `fill` where there is no score."""
+        rows = self._rows[basis]
+        return np.where(rows >= 0, np.asarray(values).take(rows), fill)
+
+    def numbers(self, basis: str, column: str) -> Floats:
+        """The `panel` of a numeric column."""
+        return self.panel(basis, self.replayed[column].to_numpy(np.float64, na_value=np.nan), np.nan)
+
+    def release(self) -> None:
+        """Free all that has been worked out, except what `scored` needs."""
+        kept = {"_ranked_on": self._ranked_on, "_bucket": self._bucket}
+        given = {each.name: getattr(self, each.name) for each in fields(self)}
+        vars(self).clear()
+        vars(self).update(given | kept)
+
+    def _has_score(self, basis: str | None = None) -> Bools:
+        scored = self.replayed["total"].notna().to_numpy()
+        return scored if basis is None else scored & (self.replayed["basis"] == basis).to_numpy()
 
     @cached_property
-    def primary_scores(self) -> pd.DataFrame:
-        return self.scores[self.scores["basis"] == self.study.primary_basis].reset_index(drop=True)
+    def _ranked_on(self) -> pd.Series:
+        return ranking_of(self.study, self.replayed)
+
+    @cached_property
+    def _rows(self) -> dict[str, Ints]:
+        """For each basis, shaped like `ranked`: each score's row of `replayed`, or -1."""
+        found = {}
+        for basis, ranked in self.ranked.items():
+            own = np.flatnonzero(self._has_score(basis))
+            keys = self.replayed[["date", "company_id"]].take(own)
+            found[basis] = rows = np.full(ranked.shape, -1)
+            rows[ranked.index.get_indexer(keys["date"]), ranked.columns.get_indexer(keys["company_id"])] = own
+        return found
+
+    @cached_property
+    def _bucket(self) -> Ints:
+        bucket = np.zeros(len(self.replayed), np.int8)
+        for basis, rows in self._rows.items():
+            bucket[rows[rows >= 0]] = self.assessments[basis].assigned.to_numpy()[rows >= 0]
+        return bucket
 
     @property
     def primary_horizon(self) -> Horizon:
@@ -82,13 +131,13 @@ class Evidence:
     @cached_property
     def ranked(self) -> dict[str, pd.DataFrame]:
         """For each basis, dates x company_id: what the companies are ranked on."""
+        rows = self.scored("date", "basis", "company_id", "total", "ranked_on")
         return {
-            basis: score_matrix(self._scored, basis, "ranked_on").reindex(self.dates)
-            for basis in self.study.bases
+            basis: score_matrix(rows, basis, "ranked_on").reindex(self.dates) for basis in self.study.bases
         }
 
     def total_returns(self) -> pd.DataFrame:
-        companies = sorted(self._scored["company_id"].unique())
+        companies = sorted(self.scored("company_id")["company_id"].unique())
         return self.market.total_returns(self.study.currency, companies).loc[: pd.Timestamp(self.study.end)]
 
     @cached_property
@@ -120,8 +169,9 @@ class Evidence:
     @cached_property
     def controls(self) -> dict[str, Controls]:
         study, closes = self.study, self.weekly_closes
+        rows = self.scored("date", "basis", "company_id", "total", "sector", "market_cap_usd")
         return {
-            basis: controls_of(study, self.market, basis, self._scored, self.ranked[basis].notna(), closes)
+            basis: controls_of(study, self.market, basis, rows, self.ranked[basis].notna(), closes)
             for basis in study.bases
         }
 
@@ -170,6 +220,13 @@ class Evidence:
         if study.is_controlled:
             return ControlledCohorts(scores, self.controls[study.primary_basis], forward, study.bucketing)
         return Cohorts(assign_buckets(scores, study.bucketing), forward)
+
+
+def rows_on(replayed: pd.DataFrame, dates: pd.DatetimeIndex) -> pd.DataFrame:
+    """Those of these dates. A replay is in order of date, so a period shares its memory."""
+    rows = np.flatnonzero(replayed["date"].isin(dates))
+    unbroken = len(rows) and rows[-1] - rows[0] + 1 == len(rows)
+    return replayed.iloc[slice(rows[0], rows[-1] + 1) if unbroken else rows].reset_index(drop=True)
 
 
 def by_basis(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from backtest.portfolio.performance import performance
 from data_loaders.errors import TreeRingError
-from studies.analysis.evidence import AnalysisResult, Evidence, by_basis
+from studies.analysis.evidence import AnalysisResult, Evidence, by_basis, rows_on
 from studies.analysis.portfolios import trade
 from studies.config.study import BUCKETS, CONTROLLED
 
@@ -26,7 +26,7 @@ def split(whole: Evidence) -> tuple[Evidence, Evidence | None]:
         )
 
     def period(dates: pd.DatetimeIndex, **keys: object) -> Evidence:
-        rows = whole.replayed[whole.replayed["date"].isin(dates)].reset_index(drop=True)
+        rows = rows_on(whole.replayed, dates)
         return replace(whole, study=study.model_copy(update=keys), dates=dates, replayed=rows)
 
     return (

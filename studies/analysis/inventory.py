@@ -1,13 +1,13 @@
-"""The scores themselves, and who has none and why."""
+"""Who has a score, who has none and why, and what kinds of company fill each bucket."""
 
 from studies.analysis import coverage
 from studies.analysis.evidence import AnalysisResult, Evidence
 
 
 def analyse(evidence: Evidence) -> AnalysisResult:
-    replayed, scores = evidence.members, evidence.scores
+    replayed = evidence.members
+    scores = evidence.scored("date", "basis", "bucket", "total", "unknown", "health", "kind", "sector")
     tables = {
-        "scores": scores,
         "coverage": coverage.coverage(replayed, evidence.dates, evidence.study.bases),
         "exclusions": coverage.exclusions(replayed),
         "composition": coverage.composition(scores),

@@ -36,24 +36,23 @@ Row = Mapping[Any, Any]
 
 
 def analyse(evidence: Evidence) -> AnalysisResult:
-    study, rows = evidence.study, evidence.scores
-    date = evidence.dates.get_indexer(rows["date"])
-    company, companies = pd.factorize(rows["company_id"], sort=True)
+    study = evidence.study
+    companies = pd.Index(np.asarray(pd.factorize(evidence.scored("company_id")["company_id"], sort=True)[1]))
+    columns = {basis: companies.get_indexer(ranked.columns) for basis, ranked in evidence.ranked.items()}
     scored = np.zeros((len(evidence.dates), len(companies)), bool)
-    scored[date, company] = True
-    year = YearAhead(evidence.forward, pd.DataFrame(scored, columns=np.asarray(companies)))
+    for basis, own in columns.items():
+        scored[:, own] |= ~np.isnan(evidence.numbers(basis, "total"))
+    year = YearAhead(evidence.forward, pd.DataFrame(scored, columns=companies))
 
     sides: dict[tuple[str, str], Ints] = {}
-    rankings = ("total", *_axes(study.model, rows))
-    for basis in study.bases:
-        own = np.flatnonzero(rows["basis"] == basis)
+    rankings = ("total", *_axes(study.model, evidence.replayed))
+    for basis, own in columns.items():
         for ranking in rankings:
-            scores = np.full(scored.shape, np.nan)
-            scores[date[own], company[own]] = rows[ranking].to_numpy(np.float64, na_value=np.nan)[own]
             # Fixed ranges are set for what the study ranks on, and would put all of an axis in one bucket.
             ranked_on = ranking == study.rank_on and not study.axis_weights
-            sides[basis, ranking] = sides_of(
-                scores[year.kept], study.bucketing if ranked_on else study.buckets
+            sides[basis, ranking] = side = np.zeros(year.scored.shape, np.int8)
+            side[:, own] = sides_of(
+                evidence.numbers(basis, ranking)[year.kept], study.bucketing if ranked_on else study.buckets
             )
     table = outcome_table(year, evidence.market, sides)
     evidence.market.listing.statements.release()

@@ -60,9 +60,7 @@ def analyse(evidence: Evidence) -> AnalysisResult:
     summary: dict[str, Any] = {"portfolio_notes": {}, "portfolio_counts": {}, "portfolio": {}}
     for basis in study.bases:
         backtest = Backtest(evidence, basis)
-        result = replace(
-            trade(evidence, basis, backtest), vectorbt=None
-        )  # it is large, and no table reads it
+        result = trade(evidence, basis, backtest)
         found[basis] = _tables(evidence, basis, result)
         cost, reason = break_even_cost(result, terms.cost_bps, terms.fees)
         summary["portfolio_notes"][basis] = result.note
@@ -76,7 +74,7 @@ def analyse(evidence: Evidence) -> AnalysisResult:
         }
         if basis == study.primary_basis:
             unscored = unscored_returns(evidence, basis)
-            by_size = capacity.analyse(result, unscored, terms, lambda rows: _labelled(rows, evidence.scores))
+            by_size = capacity.analyse(result, unscored, terms, lambda rows: _labelled(rows, evidence))
             found[basis] |= by_size.tables
             summary |= by_size.summary
             net, active = net_and_active(result, unscored.loc[result.daily.index])
@@ -96,7 +94,7 @@ def analyse(evidence: Evidence) -> AnalysisResult:
 
 def _tables(evidence: Evidence, basis: str, result: PortfolioResult) -> dict[str, pd.DataFrame]:
     study, returns = evidence.study, result.returns
-    weights = _labelled(result.weights, evidence.scores)
+    weights = _labelled(result.weights, evidence)
     tables = {}
     if study.portfolio.benchmark:
         index, period = _benchmark(evidence, basis, pd.DatetimeIndex(returns.index))
@@ -124,9 +122,9 @@ def _contributions(result: PortfolioResult, prices: TotalReturnPanel, weights: p
     return table.assign(ticker=table["company_id"].map(tickers))
 
 
-def _labelled(weights: pd.DataFrame, scores: pd.DataFrame) -> pd.DataFrame:
+def _labelled(weights: pd.DataFrame, evidence: Evidence) -> pd.DataFrame:
     """Each holding gets the ticker and sector that it was last scored under."""
-    labels = scores[["date", "company_id", "ticker", "sector"]]
+    labels = evidence.scored("date", "company_id", "ticker", "sector")
     holdings = weights.astype(labels.dtypes[["date", "company_id"]].to_dict()).sort_values(
         "date", kind="stable"
     )

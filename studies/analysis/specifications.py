@@ -1,8 +1,5 @@
 """The primary spread under a fixed grid of other reasonable choices."""
 
-from typing import Any
-
-import numpy as np
 import pandas as pd
 
 from backtest.robustness.specifications import Universe, agreement, specification_grid
@@ -19,17 +16,10 @@ def analyse(evidence: Evidence) -> AnalysisResult:
 
 
 def _universe(evidence: Evidence) -> Universe:
-    rows, ranked = evidence.primary_scores, evidence.ranked[evidence.study.primary_basis]
-    cells = ranked.index.get_indexer(rows["date"]), ranked.columns.get_indexer(rows["company_id"])
-
-    def matrix(values: Any, fill: Any) -> np.ndarray:
-        filled = np.full(ranked.shape, fill)
-        filled[cells] = values
-        return filled
-
+    rows, basis = evidence.replayed, evidence.study.primary_basis
     return Universe(
-        scores=ranked,
-        market_cap=matrix(rows["market_cap_usd"].to_numpy(np.float64, na_value=np.nan), np.nan),
-        sector=matrix(pd.Categorical(rows["sector"]).codes, np.int32(-1)),
-        financial=matrix(rows["kind"].isin(FINANCIAL_KINDS), False),
+        scores=evidence.ranked[basis],
+        market_cap=evidence.numbers(basis, "market_cap_usd"),
+        sector=evidence.panel(basis, pd.Categorical(rows["sector"]).codes, -1),
+        financial=evidence.panel(basis, rows["kind"].isin(FINANCIAL_KINDS), False),
     )

@@ -31,7 +31,8 @@ def known_on_score_date(evidence: Evidence, basis: str, column: str) -> pd.DataF
 
 
 def _figures(evidence: Evidence, basis: str) -> Figures:
-    return figures_of(evidence.scores, evidence.ranked[basis], evidence.scores["basis"] == basis)
+    rows = evidence.replayed
+    return figures_of(rows, evidence.ranked[basis], (rows["basis"] == basis) & rows["total"].notna())
 
 
 def allowed_by_screens(evidence: Evidence, basis: str) -> pd.DataFrame | None:

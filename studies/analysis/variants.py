@@ -3,11 +3,11 @@
 from dataclasses import asdict
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from backtest.inference.multiple_testing import holm
-from backtest.replay import score_matrix
-from backtest.returns.forward_returns import ForwardReturns
+from backtest.returns.forward_returns import ForwardReturns, rows_needed
 from backtest.returns.total_return import FAILURE_RETURN, prepare_prices
 from scoring.fundamentals.ratios import FINANCIAL_KINDS
 from studies.analysis.coverage import unclassified
@@ -18,28 +18,28 @@ from studies.rendering.wording import percent
 
 
 def analyse(evidence: Evidence) -> AnalysisResult:
-    study, rows, forward = evidence.study, evidence.primary_scores, evidence.forward
-    horizon = evidence.primary_horizon
+    study, forward, horizon = evidence.study, evidence.forward, evidence.primary_horizon
+    basis, rows = study.primary_basis, evidence.replayed
+    ranked = evidence.ranked[basis]
 
-    def test(name: str, total: pd.Series, returns: ForwardReturns = forward) -> dict[str, Any]:
-        ranked = rows[["date", "basis", "company_id"]].assign(total=total)
-        scores = score_matrix(ranked, study.primary_basis).reindex(returns.dates)
+    def test(name: str, scores: pd.DataFrame, returns: ForwardReturns = forward) -> dict[str, Any]:
         result = evidence.primary_cohorts(scores, returns).test(horizon)
         return {"variant": name, **asdict(result)}
 
     name = "without financial firms"
-    if unclassified(rows).all():  # else a mere repeat of the primary test would seem to confirm it
+    if unclassified(evidence.scored("kind", "sector", basis=basis)).all():
+        # Else a mere repeat of the primary test would seem to confirm it.
         name += " (none left out, as no company is classified)"
-    found = [test(name, rows["ranked_on"].mask(rows["kind"].isin(FINANCIAL_KINDS)))]
+    found = [test(name, ranked.mask(evidence.panel(basis, rows["kind"].isin(FINANCIAL_KINDS), False)))]
     if (rescored := _on_decided_checks(study, rows)) is not None:
-        found.append(test("ranked on passes over decided checks", rescored))
+        scores = pd.DataFrame(evidence.panel(basis, rescored, np.nan), ranked.index, ranked.columns)
+        found.append(test("ranked on passes over decided checks", scores))
     applied = forward.prices.delistings
     if (applied["assumed"] & ~applied["reason"].isin(["merger", "failure"])).any():
-        harsher = prepare_prices(
-            evidence.total_returns(), evidence.market.delistings, unknown_return=FAILURE_RETURN
-        )
+        needed = rows_needed(forward.prices.days, forward.dates, [horizon])
+        harsher = prepare_prices(evidence.total_returns(), evidence.market.delistings, FAILURE_RETURN, needed)
         name = f"with {percent(FAILURE_RETURN, 0)} for each delisting of unknown cause"
-        found.append(test(name, rows["ranked_on"], ForwardReturns(harsher, forward.dates, [horizon])))
+        found.append(test(name, ranked, ForwardReturns(harsher, forward.dates, [horizon])))
     for variant, adjusted in zip(found, holm([variant["p_value"] for variant in found]), strict=True):
         variant["p_adjusted"] = adjusted
     return AnalysisResult(summary={"variants": found})
@@ -58,7 +58,9 @@ def _on_decided_checks(study: Study, rows: pd.DataFrame) -> pd.Series | None:
         checks = [name for name in every_check if figure == "total" or name.startswith(f"{figure}_")]
         if not checks:
             return None
-        passed = sum((rows[name] == "pass").to_numpy() for name in checks)
-        failed = sum((rows[name] == "fail").to_numpy() for name in checks)
+        passed, failed = np.zeros((2, len(rows)), np.int16)
+        for name in checks:
+            passed += (rows[name] == "pass").to_numpy()
+            failed += (rows[name] == "fail").to_numpy()
         rescored += weight * len(checks) * pd.Series(passed, rows.index) / (passed + failed)
     return rescored.round(DECIMALS)

@@ -35,7 +35,7 @@ from studies.analysis import (
     variants,
 )
 from studies.analysis.bias_sensitivity import cost_of_cheating
-from studies.analysis.evidence import AnalysisResult, Evidence
+from studies.analysis.evidence import AnalysisResult, Evidence, rows_on
 from studies.analysis.summary import summarise
 from studies.analysis.trials import count_trial
 from studies.appendix.logo import keep_logo
@@ -156,20 +156,24 @@ def compute(
     tables = found.tables | judged.tables | quality_tables(market, evidence.replayed, findings)
     if len(standings := standings_by_bucket(market, evidence.primary_scores)):
         tables["standings"] = standings
+    evidence.release()
 
     # 5. Test and judge the hold-out on its own.
     if reserved is not None:
         apart = holdout.analyse(reserved, judge(reserved, reserved.headline(study.primary.test), findings))
         summary, tables = summary | apart.summary, tables | apart.tables
-        tables["scores"] = pd.concat([evidence.scores, reserved.scores], ignore_index=True)
+        reserved.release()
 
     # 6. On request, show what look-ahead and survivorship bias would have added.
     if study.cost_of_cheating:
         main = (evidence.study, market, model, evidence.dates, evidence.replayed)
         tables["cheating"] = cost_of_cheating(*main, progress)
 
-    # 7. Digest the scores, by which the ledger tells a new trial from a repeat.
-    return Results(study, summary, tables, Edition.of(study, model, market.records, tables["scores"]))
+    # 7. Gather the scores, now that there is room. Their digest tells a new trial from a repeat.
+    return_freed_memory()
+    scores = pd.concat([period.scores for period in (evidence, reserved) if period], ignore_index=True)
+    edition = Edition.of(study, model, market.records, scores)
+    return Results(study, summary, {"scores": scores} | tables, edition)
 
 
 def with_record(
@@ -198,7 +202,7 @@ def resolve_and_replay(
     start = study.start or date_range.first_supported(scored).date()
     if start > dates[0].date():
         dates = dates[dates >= pd.Timestamp(start)]
-        replayed = replayed[replayed["date"] >= dates[0]].reset_index(drop=True)
+        replayed = rows_on(replayed, dates)
     if start >= end:
         raise TreeRingError(f"the date range is empty: companies can be scored only on its last day, {end}")
     resolved = {

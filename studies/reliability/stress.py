@@ -11,7 +11,7 @@ import pandas as pd
 
 from backtest.inference.calendar_time import Cohorts, SpreadTest
 from backtest.inference.spread_tests import verdict
-from backtest.returns.forward_returns import ForwardReturns
+from backtest.returns.forward_returns import ForwardReturns, rows_needed
 from backtest.robustness.contributions import Contributions
 from backtest.robustness.jumps import find_jumps, market_moves, moves, with_moves, with_yield
 from backtest.robustness.timing import rows_after_periods, stale_entries, without_repeats
@@ -131,6 +131,7 @@ class _Stresses:
     def __init__(self, evidence: Evidence) -> None:
         self._evidence, self._horizon = evidence, evidence.primary_horizon
         self._assigned = evidence.assessments[evidence.study.primary_basis].assigned
+        self._needed = rows_needed(evidence.prices.days, evidence.forward.dates, [self._horizon])
         cohorts = evidence.primary_cohorts()
         self._primary = cohorts.test(self._horizon)
         self.verdict = verdict(asdict(self._primary))
@@ -158,7 +159,7 @@ class _Stresses:
             weight, prices = self.parts.weight_on(listing, row), forward.prices
             if (held := weight != 0).any():
                 listing, row, wanted = listing[held], row[held], wanted[held]
-                changed = with_moves(prices, listing, row, wanted)
+                changed = with_moves(prices, listing, row, wanted, self._needed)
                 forward = ForwardReturns(changed, forward.dates, [self._horizon])
                 found = {
                     "company_id": prices.company_id[listing],
@@ -180,7 +181,7 @@ class _Stresses:
         if not yearly or not self.parts.lean_on(companies):
             self._add(stress, asdict(self._primary), 0)
             return
-        changed = with_yield(forward.prices, forward.prices.company_id.isin(companies), yearly)
+        changed = with_yield(forward.prices, forward.prices.company_id.isin(companies), yearly, self._needed)
         test = self._test(ForwardReturns(changed, forward.dates, [self._horizon]))
         cause = f"it pays nothing, no statement confirms that, and it may have paid {percent(yearly)} a year"
         self._add(stress, asdict(test), self._keep_whole(stress, companies, cause))

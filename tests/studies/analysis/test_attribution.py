@@ -30,13 +30,13 @@ def varied(evidence, rows=None, **settings):
 
 
 def plain_series(evidence, values, buckets=5):
-    scores = evidence.primary_scores.assign(x=values).pivot(index="date", columns="company_id", values="x")
+    scores = evidence.scores.assign(x=values).pivot(index="date", columns="company_id", values="x")
     cohorts = Cohorts(assign_buckets(scores.astype(float), buckets), evidence.forward)
     return cohorts.monthly_spreads(evidence.primary_horizon)
 
 
 def test_parts_equal_the_primary_test_of_the_same_ranking(evidence):
-    rows = evidence.primary_scores
+    rows = evidence.scores
     table = attribution.analyse(evidence).tables["attribution"].set_index(["name", "test"])
     without = plain_series(evidence, rows["total"] - (rows["value_1"] == "pass"))
     expected = {
@@ -67,7 +67,7 @@ def test_companies_with_no_sector_or_cap_are_shown(evidence):
     rows.loc[blank, ["sector", "market_cap_usd"]] = np.nan
     blanked = varied(evidence, rows)
     tables = attribution.analyse(blanked).tables
-    scores, segments = blanked.primary_scores, tables["segments"].set_index("name")["spread"]
+    scores, segments = blanked.scores, tables["segments"].set_index("name")["spread"]
     for name, column in (("no sector", "sector"), ("no market cap", "market_cap_usd")):
         expected = t_test(plain_series(blanked, scores["total"].where(scores[column].isna())))
         assert segments[name] == pytest.approx(expected.spread)
@@ -76,7 +76,7 @@ def test_companies_with_no_sector_or_cap_are_shown(evidence):
 
 def test_too_little_gives_reasons(evidence):
     rows = evidence.replayed
-    one = rows[rows["company_id"] == evidence.primary_scores["company_id"].iloc[0]]
+    one = rows[rows["company_id"] == evidence.scores["company_id"].iloc[0]]
     tables = attribution.analyse(varied(evidence, one)).tables
     for name in ("attribution", "segments"):
         assert tables[name]["spread"].isna().all()
@@ -92,7 +92,7 @@ def as_if_real(evidence, factor_rows, **settings):
 
 
 def test_a_factor_made_from_the_spread_is_matched_to_its_own_month(evidence):
-    spreads = plain_series(evidence, evidence.primary_scores["total"]).dropna().iloc[:-3]
+    spreads = plain_series(evidence, evidence.scores["total"]).dropna().iloc[:-3]
     month_ends = spreads.index.to_period("M").to_timestamp() - pd.Timedelta(days=1)
     table = pd.DataFrame(np.random.default_rng(0).normal(0, 0.02, (len(spreads), 6)), columns=FACTORS)
     table = table.assign(rmw=2 * spreads.to_numpy(), day=to_days(month_ends))
@@ -111,7 +111,7 @@ def test_factors_need_dollars_and_an_import(evidence):
 
 
 def test_a_sector_that_had_one_company_until_lately_has_too_few(evidence):
-    rows, scores = evidence.replayed.copy(), evidence.primary_scores
+    rows, scores = evidence.replayed.copy(), evidence.scores
     last = scores[scores["date"] == scores["date"].max()].sort_values("total")
     worst, best = last["company_id"].iloc[[0, -1]]
     joined = (rows["company_id"] == best) & (rows["date"] == last["date"].iloc[0])
