@@ -31,7 +31,10 @@ group by all
 
 
 def _records(bench: Bench) -> Records:
-    """Plain quarters, a few of them restated: the case that a simple query gets right."""
+    """Plain quarters, a few of them restated: the case that a simple query gets right.
+
+    The restatements are small, as we do not add quarters across a major recast.
+    """
     rng = np.random.default_rng(0)
     periods = pd.period_range("2004Q1", periods=QUARTERS, freq="Q")[np.tile(np.arange(QUARTERS), COMPANIES)]
     ends = periods.end_time.normalize()
@@ -46,7 +49,7 @@ def _records(bench: Bench) -> Records:
         }
     )
     later = rows.sample(frac=RESTATED, random_state=0)
-    later = later.assign(value=later["value"] + 10, available=later["available"] + pd.Timedelta(days=120))
+    later = later.assign(value=later["value"] * 1.01, available=later["available"] + pd.Timedelta(days=120))
     store, file = bench.work / "quarters", bench.work / "quarters.parquet"
     shutil.rmtree(store, ignore_errors=True)
     pd.concat([rows, later]).to_parquet(file, index=False)
