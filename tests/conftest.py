@@ -8,6 +8,10 @@ from filelock import FileLock
 REAL_DATA = Path(os.environ.get("TREERING_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
 
 
+# The workers already have a core each, and OpenBLAS's idle threads spin. Set before numpy is imported.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
 def pytest_collection_finish():
     """Every later collection of garbage would otherwise walk all the libraries and tests again."""
     gc.freeze()

@@ -28,8 +28,11 @@ def simulated_store(tmp_path_factory):
     return store
 
 
-def seen_on(store, date, universe, edit=None):
-    market = Market(load_records(Store(store).view(), edit))
+def spoilt(store, edit):
+    return Market(load_records(Store(store).view(), edit))
+
+
+def seen_on(market, date, universe):
     tables = []
     for basis in ("ttm", "t18m"):
         snapshot = market.snapshot(date, basis, universe)
@@ -40,8 +43,9 @@ def seen_on(store, date, universe, edit=None):
 
 
 def assert_no_lookahead(store, date, universe, spoil):
-    whole, spoilt = seen_on(store, date, universe), seen_on(store, date, universe, spoil(date))
-    pd.testing.assert_frame_equal(whole, spoilt, check_exact=True)
+    """The whole market comes from the store's saved index, as a user's does."""
+    markets = Market.open(store), spoilt(store, spoil(date))
+    pd.testing.assert_frame_equal(*(seen_on(market, date, universe) for market in markets), check_exact=True)
 
 
 def simulated_date(store, days_before_end):
@@ -89,9 +93,10 @@ def corrected_store(simulated_store, tmp_path_factory):
 @pytest.mark.parametrize("spoil", [removed_after, scrambled_after])
 def test_corrections_do_not_leak(simulated_store, corrected_store, spoil):
     date = simulated_date(simulated_store, 1000)
-    dated = load_records(Store(corrected_store).view()).corrections
+    corrected = Market.open(corrected_store)
+    dated = corrected.records.corrections
     assert ((dated["day"] < to_day(date)) & (dated["available"] > to_day(date))).sum() > 20
-    assert not seen_on(corrected_store, date, "all").equals(seen_on(simulated_store, date, "all"))
+    assert not seen_on(corrected, date, "all").equals(seen_on(Market.open(simulated_store), date, "all"))
     assert_no_lookahead(corrected_store, date, "all", spoil)
 
 
@@ -106,6 +111,7 @@ def test_real_scores_ignore_the_future(real_store, spoil, date, universe):
 @pytest.mark.parametrize("spoil", [removed_after, scrambled_after])
 def test_the_check_fails_when_a_leak_is_planted(simulated_store, spoil, monkeypatch):
     honest = Timeline.latest
+    monkeypatch.setattr(Market, "open", lambda store: spoilt(store, None))  # both are indexed with the leak
     monkeypatch.setattr(Timeline, "latest", lambda self, owners, day: honest(self, owners, day + 1))
     date = np.busday_offset(simulated_date(simulated_store, 1000), 0, roll="forward", weekmask="Tue")
     with pytest.raises(AssertionError, match="are different"):

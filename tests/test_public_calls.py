@@ -4,6 +4,8 @@ import ast
 import doctest
 import inspect
 import re
+from contextlib import nullcontext
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +17,7 @@ import scoring
 import studies
 from data_loaders.point_in_time.market import Market
 from tests.data_loaders.services.conftest import Reply, server  # noqa: F401 (only that server may be reached)
+from tests.documents import documents
 
 PACKAGES = (studies, backtest, scoring)
 CALLS = {
@@ -34,6 +37,7 @@ CALLS = {
 
 
 @pytest.fixture(scope="module")
+@documents()
 def desk(tmp_path_factory):
     """A folder with the store `toy` and the run `runs/toy`, and the names that examples take as given."""
     folder = tmp_path_factory.mktemp("examples")
@@ -62,9 +66,13 @@ def test_the_docstring_is_whole_and_its_example_runs(name, desk, monkeypatch, re
     if name == "studies.fetch":
         routes = request.getfixturevalue("server").routes
         routes["/graph/fredgraph.csv"] = Reply(b"observation_date,DGS10\n2024-01-02,3.95\n")
+    if name == "studies.demo":  # .ci/run runs it at its full size
+        smaller = partial(studies.simulate, companies=30, years=3)
+        monkeypatch.setattr("studies.pipeline.demo.simulate", smaller)
     example = doctest.DocTestParser().get_doctest(text, dict(names), name, None, 0)
     said = []
-    failed, tried = doctest.DocTestRunner().run(example, out=said.append)
+    with nullcontext() if name == "studies.rebuild" else documents():
+        failed, tried = doctest.DocTestRunner().run(example, out=said.append)
     assert (failed, tried > 0) == (0, True), "".join(said)
 
 

@@ -12,6 +12,7 @@ import pytest
 
 import studies
 from data_loaders.storage.store import Store
+from tests.documents import documents
 
 
 @pytest.fixture(scope="module")
@@ -23,6 +24,7 @@ def old(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
+@documents()
 def new(old):
     return studies.run(old.manifest["study"], out=old.folder.parent / "again", store=old.store)
 

@@ -99,6 +99,7 @@ def test_the_store_agrees_with_a_dictionary(tmp_path, seed, monkeypatch):
         def work(call=call, arguments=arguments, options=options):
             call(*arguments, store=store, **options)
 
+        latest = None
         if chance.random() < 0.25:
             killed(chance.randrange(18), work)
         else:
@@ -107,10 +108,10 @@ def test_the_store_agrees_with_a_dictionary(tmp_path, seed, monkeypatch):
             except studies.TreeRingError as error:
                 assert "have been deleted" in str(error) and Store(store).view().oldest > 1
             else:  # also where it was passed over as had already
-                assert batch is None or actual(store) == expected([*batches, batch])
+                assert batch is None or (latest := actual(store)) == expected([*batches, batch])
         view = Store(store).view()
         batches += [batch] * (len(view.batches) - len(batches))
         versions[view.version] = expected(batches)
         version = chance.randint(view.oldest, view.version) if step % 4 == 0 else view.version
-        assert actual(store, version) == versions[version]
+        assert (latest if latest and step % 4 else actual(store, version)) == versions[version]
     assert studies.verify(store=store).passed

@@ -1,5 +1,7 @@
 """Builds company facts documents by hand, a filing at a time."""
 
+from functools import lru_cache
+
 import orjson
 import pandas as pd
 
@@ -20,6 +22,11 @@ def unit_of(concept, currency):
     if "PerShare" in concept:
         return f"{currency}/shares"
     return "shares" if "Shares" in concept else currency
+
+
+@lru_cache(maxsize=8)  # a test often asks for several fields of one document
+def _mapped(document, with_contradicted):
+    return map_facts(parse_company_facts(document, "example.json").to_pandas(), with_contradicted)
 
 
 class Filer:
@@ -48,7 +55,7 @@ class Filer:
         return orjson.dumps({"cik": 7, "entityName": "Example", "facts": self.facts})
 
     def mapped(self, with_contradicted=False):
-        return map_facts(parse_company_facts(self.document(), "example.json").to_pandas(), with_contradicted)
+        return _mapped(self.document(), with_contradicted).copy()
 
     def market(self, folder, close=10, kind="company"):
         """The filer alone in a store, as X, with a flat price."""

@@ -90,11 +90,11 @@ def test_the_change_is_paired_month_by_month():
 
 
 def test_cheating_adds_a_marked_table_and_changes_nothing_else(small_run, small_store, tmp_path):
-    study = small_run.study.model_copy(update={"cost_of_cheating": True})
+    study = small_run.manifest["study"] | {"cost_of_cheating": True}  # so the resolved study repeats, too
     counted = len(studies.trials(store=small_store))  # other tests add variants to this store's ledger
     run = studies.run(study, out=tmp_path, store=small_store)
     assert run.summary | {"trials": None} == small_run.summary | {"trials": None}
-    assert run.summary["trials"]["count"] == counted
+    assert run.summary["trials"]["count"] == counted and run.study.rules["high_roe"] == 0.05
     assert set(run.manifest["tables"]) - set(small_run.manifest["tables"]) == {"cheating"}
     for name in small_run.manifest["tables"]:
         pd.testing.assert_frame_equal(run.table(name), small_run.table(name))

@@ -19,6 +19,7 @@ from studies.report.sections.capacity import finding
 from studies.runs.trial_ledger import digest
 from tests.backtest.portfolio.test_costs import costs_of
 from tests.builders import build_records
+from tests.documents import documents
 
 DAYS = pd.bdate_range("2019-10-01", "2020-04-30")
 DAY = pd.Timestamp("2020-03-02")
@@ -156,6 +157,7 @@ def test_a_doubtful_capacity_is_said_to_be(arguments, words):
     assert words in finding(Saved(*arguments))
 
 
+@documents("report", "appendix")
 def test_a_study_pays_the_same_costs_everywhere(small_store, small_run, tmp_path):
     keys = {"rebalance": "quarterly", "bases": "ttm", "horizons": 12, "buckets": 3}
     holdout = small_run.table("scores")["date"].max().date() - pd.Timedelta(days=500)

@@ -3,6 +3,7 @@ import pandas as pd
 import studies
 from studies.analysis import coverage
 from tests.builders import build_store
+from tests.documents import documents
 
 SCORES = pd.DataFrame(
     {
@@ -42,6 +43,7 @@ def test_an_unclassified_company_is_not_taken_for_a_non_financial_one():
     assert counts.to_dict() == {"company": 1, "reit": 2, "unclassified": 1}
 
 
+@documents()
 def test_a_delisting_ends_a_membership_that_was_left_open(tmp_path):
     days = pd.bdate_range("2020-01-01", "2021-12-31")
     last = {"A": "2022", "B": "2022", "C": "2022", "GONE": "2020-06-10", "STOPS": "2020-06-10"}

@@ -16,6 +16,7 @@ from studies.analysis.evidence import Evidence
 from studies.analysis.portfolios import analyse
 from studies.config.study import Study
 from studies.cross_section.benchmark_index import set_index_aside
+from tests.documents import documents
 
 QUICK = {"rebalance": "quarterly", "bases": "ttm", "horizons": 12, "buckets": 3}
 
@@ -53,6 +54,7 @@ def test_no_index_unless_asked_for(small_run):
     assert "Tracking error" not in small_run.report.read_text()
 
 
+@documents()
 def test_screens_and_cap_weights_use_the_score_date(small_store, small_run, tmp_path):
     least = float(small_run.table("scores")["market_cap_usd"].median())
     done = run(small_store, tmp_path, style="long_only", weighting="cap", min_market_cap=least)

@@ -9,6 +9,7 @@ import pytest
 import studies
 from data_loaders.errors import TreeRingError
 from studies.runs import trial_ledger
+from tests.documents import documents
 from tests.studies.conftest import treering
 
 QUICK = {"rebalance": "annual", "bases": ["ttm"], "horizons": [12], "windows": []}
@@ -28,9 +29,11 @@ def run(store, tmp_path):
 
 
 def test_only_a_changed_study_is_a_new_trial(run, store):
-    first = run()
-    spelled_out = run(name="Again", start=first.study.start, end=first.study.end, rules={"high_roe": 0.2})
-    changed = run(rules={"high_roe": 0.1})
+    with documents():
+        first = run()
+        spelled_out = run(name="Again", start=first.study.start, end=first.study.end, rules={"high_roe": 0.2})
+    with documents("report"):
+        changed = run(rules={"high_roe": 0.1})
     assert [each.summary["trials"]["count"] for each in (first, spelled_out, changed)] == [1, 1, 2]
     assert first.summary["trials"]["sharpe_by_luck"] == 0 < changed.summary["trials"]["sharpe_by_luck"]
     assert "2 variants" in changed.report.read_text()
@@ -38,6 +41,7 @@ def test_only_a_changed_study_is_a_new_trial(run, store):
     assert len(listed) == 3
 
 
+@documents("report")
 def test_a_run_that_cannot_be_recorded_says_so(run, store):
     (store / trial_ledger.FOLDER).write_text("")
     finished = run()
@@ -46,15 +50,18 @@ def test_a_run_that_cannot_be_recorded_says_so(run, store):
 
 
 def test_the_main_result_is_that_of_a_study_that_ends_before_the_hold_out(run):
-    reserved, short = run(start="2017-01-01", holdout="2022-01-01"), run(start="2017-01-01", end="2021-12-31")
+    with documents("report"):
+        reserved = run(start="2017-01-01", holdout="2022-01-01")
+    with documents():
+        short, later = run(start="2017-01-01", end="2021-12-31"), run(start="2022-01-01")
+        again = run(start="2017-01-01", holdout="2022-01-01")
     for table in ("tests", "buckets", "returns"):
         pd.testing.assert_frame_equal(reserved.table(table), short.table(table))
-    later = run(start="2022-01-01")
     assert reserved.summary["holdout"]["primary"]["spread"] == pytest.approx(
         later.summary["primary"]["spread"]
     )
     assert reserved.summary["trials"]["saw_holdout"] == 0
-    assert run(start="2017-01-01", holdout="2022-01-01").summary["trials"]["saw_holdout"] == 1
+    assert again.summary["trials"]["saw_holdout"] == 1
     assert "The hold-out" in reserved.report.read_text()
 
 
@@ -65,6 +72,7 @@ def test_ranking_on_weighted_axes_in_fixed_ranges(run):
     assert set(scores["bucket"]) == {1, 2, 3}
 
 
+@documents()
 def test_ranking_on_one_axis(run):
     for _, rows in run(rank_on="past").table("scores").groupby("date"):
         buckets = rows.groupby("past")["bucket"]

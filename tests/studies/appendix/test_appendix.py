@@ -15,6 +15,7 @@ from studies.appendix.document import write_appendix
 from studies.appendix.logo import keep_logo
 from studies.config.appendix import Firm
 from studies.runs.folder import Run
+from tests.documents import documents
 from tests.studies.conftest import AWKWARD_NAME
 
 AXES = ["value", "future", "past", "health", "dividend"]
@@ -64,7 +65,11 @@ def pdf(request):
 
 @pytest.fixture
 def made(small_store, tmp_path):
-    return lambda **keys: Pdf(studies.run(QUICK | keys, out=tmp_path / "made", store=small_store))
+    @documents()  # Pdf writes the appendix
+    def make(**keys):
+        return Pdf(studies.run(QUICK | keys, out=tmp_path / "made", store=small_store))
+
+    return make
 
 
 def test_every_page_is_marked(pdf):
@@ -235,6 +240,7 @@ def test_a_wipe_out_is_on_the_first_page(made):
     assert "The portfolio was wiped out on" in pdf.pages[0] and "– – −100.0%" in pdf.pages[0]
 
 
+@documents()
 def test_a_signal_has_no_ring(small_run, small_store, tmp_path):
     store = shutil.copytree(small_store, tmp_path / "store")
     scores = primary(small_run, "scores")[["date", "ticker", "total"]]

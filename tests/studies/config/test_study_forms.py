@@ -3,6 +3,7 @@ import pytest
 import studies
 from studies import Study, TreeRingError
 from studies.sweeping.grid import variants_of
+from tests.documents import documents
 
 KEYS = {
     "name": "s",
@@ -20,6 +21,7 @@ schedule.max_age_days.prices = 99999
 """
 
 
+@documents()
 def test_a_path_a_dict_and_a_study_are_the_same(tmp_path, small_store):
     (tmp_path / "s.toml").write_text(TEXT)
     forms = [tmp_path / "s.toml", KEYS, Study.of(KEYS)]

@@ -14,6 +14,7 @@ import pytest
 import studies
 from data_loaders.point_in_time.records import load_records
 from data_loaders.storage.store import Store
+from tests.documents import documents
 from tests.studies.conftest import treering
 
 GOOD = "ticker,date,close,dividend\nA,2024-03-27,60.1,0.5\nA,2024-03-28,60.5,\n"
@@ -323,6 +324,7 @@ def test_a_dry_run_of_corrections_leaves_the_cache_alone(desk):
     assert desk.contents() == before
 
 
+@documents()
 def test_a_run_reproduces_until_its_version_is_deleted_on_request(tmp_path):
     with zipfile.ZipFile(Path(__file__).parents[2] / "format_1.zip") as archive:
         archive.extractall(tmp_path)

@@ -11,6 +11,7 @@ from data_loaders.sources.vendor_fundamentals.ebv import SIGNS, economic_book_va
 from scoring.registry import get_model
 from studies.config.study import Study
 from tests.builders import build_store
+from tests.documents import documents
 
 # New Constructs' published example: Allergan, 2016.
 ALLERGAN = {
@@ -162,6 +163,7 @@ def test_the_study_key_reaches_the_model():
         Study.from_settings({"model": "ebv", "availability": "actual", "rules": study.rules})
 
 
+@documents("report")
 def test_a_run_keeps_its_rule_and_says_so(store, tmp_path):
     study = {"model": "ebv", "availability": "implied", "bases": "ttm", "horizons": 1, "buckets": 2}
     run = studies.run(study | {"rebalance": "quarterly", "windows": 1}, out=tmp_path / "run", store=store)

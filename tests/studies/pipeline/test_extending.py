@@ -13,6 +13,7 @@ import pytest
 import studies
 from studies.appendix.results import sides
 from studies.rendering.ring import AXES, Tally, colour_of, out_of, outline
+from tests.documents import documents
 
 PAGE = (Path(__file__).parents[3] / "docs" / "extending.md").read_text(encoding="utf-8")
 STUDY, PROJECT = map(tomllib.loads, re.findall(r"```toml\n(.*?)```", PAGE, re.DOTALL))
@@ -50,6 +51,7 @@ def store(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
+@documents("report", "appendix")
 def run(site, store):
     return studies.run(STUDY | QUICK, out=site / "run", store=store)
 

@@ -53,13 +53,6 @@ def test_the_portfolio_holds_the_extreme_buckets_of_the_day_before(small_run):
     assert set(traded.query("weight < 0")["ticker"]) == set(formed.query("bucket == bucket.min()")["ticker"])
 
 
-def test_the_resolved_study_gives_the_same_run_again(small_run, small_store, tmp_path):
-    again = studies.run(small_run.manifest["study"], out=tmp_path, store=small_store)
-    # Other tests add variants to this store's ledger.
-    assert again.summary | {"trials": None} == small_run.summary | {"trials": None}
-    assert again.study.rules["high_roe"] == 0.05
-
-
 def test_a_study_too_short_to_test_says_so(small_store, last_date, tmp_path):
     start = last_date - pd.Timedelta(days=75)
     run = studies.run({"start": start, "end": last_date, "bases": "t18m"}, out=tmp_path, store=small_store)

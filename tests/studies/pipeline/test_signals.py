@@ -12,6 +12,7 @@ from data_loaders.errors import TreeRingError
 from studies.pipeline.alphalens_export import factor_data
 from tests.backtest.markets import random_scores, random_walks
 from tests.builders import build_store
+from tests.documents import documents
 
 PRICES = random_walks(20, "2017-01-01", "2020-12-31")
 SCORES = random_scores(pd.date_range("2018-01-01", "2020-12-31", freq="BME"), PRICES) - 2.5
@@ -28,6 +29,7 @@ def store(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
+@documents()
 def run(store, tmp_path_factory):
     return studies.run(STUDY, out=tmp_path_factory.mktemp("run"), store=store)
 

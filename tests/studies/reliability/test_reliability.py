@@ -15,6 +15,11 @@ UNPROVEN = MadeUp.draw(0, edge=0.04)
 """Luck cancels its edge, so the measured spread is near zero."""
 
 
+@pytest.fixture(scope="module")
+def faultless():
+    return UNPROVEN.judged()
+
+
 def statuses(judged):
     return {item["item"]: item["status"] for item in judged.summary["checklist"]}
 
@@ -26,8 +31,8 @@ def test_a_clean_market_with_a_real_edge_is_sound():
     assert judged.tables["stress"]["survives"].all()
 
 
-def test_the_score_is_inconclusive_before_any_fault():
-    assert UNPROVEN.judged().summary["verdict"] == "inconclusive"
+def test_the_score_is_inconclusive_before_any_fault(faultless):
+    assert faultless.summary["verdict"] == "inconclusive"
 
 
 @pytest.mark.parametrize(
@@ -49,7 +54,7 @@ def test_a_fault_is_named(fault, item, status):
     assert (judged.summary["verdict"], judged.summary["reliability"]) == ("supported", "limited")
 
 
-def test_the_companies_and_days_behind_a_spread_are_named():
+def test_the_companies_and_days_behind_a_spread_are_named(faultless):
     faulty = missed_splits(10, 4)(UNPROVEN, np.random.default_rng(1))
     rows, companies = np.nonzero(faulty.returns != UNPROVEN.returns)
     tables = faulty.judged().tables
@@ -58,7 +63,7 @@ def test_the_companies_and_days_behind_a_spread_are_named():
         (f"C{company:03}", DAYS[row]) for row, company in zip(rows, companies, strict=True)
     }
     spreads = tables["stress"].set_index("stress")["spread"]
-    clean = UNPROVEN.judged().tables["stress"].set_index("stress")["spread"]
+    clean = faultless.tables["stress"].set_index("stress")["spread"]
     assert spreads["none"] > clean["none"] + 0.1
     assert spreads["suspect_jumps"] == pytest.approx(clean["suspect_jumps"], abs=0.002)
 

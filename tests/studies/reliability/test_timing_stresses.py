@@ -8,6 +8,7 @@ import studies
 from backtest import evaluate
 from backtest.evaluation import FIRST_OF_MONTH, REPEATED
 from tests.backtest.markets import random_walks
+from tests.documents import documents
 
 PRICES = random_walks(companies=30, start="2012-01-01", end="2019-12-31")
 MONTHLY = PRICES.resample("BME").last()
@@ -15,6 +16,7 @@ FILLED = PRICES.resample("W-FRI").last().reindex(PRICES.index).ffill()
 SINCE_FRIDAY = (PRICES / FILLED).loc[MONTHLY.index]
 
 
+@documents()
 def stresses(folder, prices, signal, horizon):
     def long(wide, date, value):
         return wide.rename_axis(index=date, columns="ticker").stack().dropna().rename(value).reset_index()

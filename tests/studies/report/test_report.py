@@ -10,6 +10,7 @@ from backtest.charts import layout
 from studies.rendering import wording
 from studies.report.page import write_report
 from studies.runs.folder import Run
+from tests.documents import documents
 from tests.studies.conftest import AWKWARD_NAME
 
 
@@ -112,6 +113,7 @@ def test_users_text_stays_text_in_tables_and_charts(small_run, tmp_path, name):
     assert f">{name}</th>" in html.unescape(section(page, "portfolio"))
 
 
+@documents("report")
 def test_the_wording_follows_the_study(small_store, tmp_path):
     store = shutil.copytree(small_store, tmp_path / "store")
     study = {

@@ -10,9 +10,9 @@ import pandas as pd
 import pytest
 
 import studies
-from studies.pipeline import runner
 from studies.runs import trial_ledger
 from tests.backtest.markets import random_scores, random_walks
+from tests.documents import documents
 
 PRICES = random_walks(20, "2016-01-01", "2020-12-31")
 SCORES = random_scores(pd.date_range("2016-01-01", "2020-12-31", freq="BME"), PRICES)
@@ -53,9 +53,9 @@ class Desk:
 
 
 @pytest.fixture
-def desk(tmp_path, monkeypatch):
-    monkeypatch.setattr(runner, "rebuild", lambda *_, **__: None)  # the documents are most of the time
-    return Desk(tmp_path)
+def desk(tmp_path):
+    with documents():
+        yield Desk(tmp_path)
 
 
 def test_a_reworked_signal_is_a_new_trial_and_going_back_is_not(desk):

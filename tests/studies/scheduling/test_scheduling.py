@@ -21,6 +21,7 @@ from studies.scheduling import changes, updating
 from studies.scheduling.digest import digest
 from studies.scheduling.status import status
 from tests.builders import build_store
+from tests.documents import documents
 from tests.studies.conftest import treering
 
 NAMES = "ABCDEFGHIJ"
@@ -106,6 +107,7 @@ def test_a_first_update_makes_the_store_and_resolves_latest(first):
     assert "schedule" not in study
 
 
+@documents()
 def test_new_and_back_dated_data_are_told_apart_and_make_no_new_trial(home):
     drop(home, "prices", "2", prices("2023-06-08", "2023-07-06"))
     drop(home, "signals", "2", pd.concat([signals("2023-06-15", A=20), signals("2023-02-20", C=2.5)]))
@@ -195,6 +197,7 @@ def test_a_failed_fetch_is_not_passed_off_and_what_arrived_is_run_later(home, mo
         update(home, "2023-06-09")
 
 
+@documents()
 def test_a_fetch_that_misses_an_item_is_incomplete(home, monkeypatch):
     class Fred(BaseHTTPRequestHandler):
         def do_GET(self):

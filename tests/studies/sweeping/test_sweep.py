@@ -15,11 +15,11 @@ import studies
 from data_loaders.core.days import to_dates
 from data_loaders.errors import TreeRingError
 from data_loaders.storage.store import Store
-from studies.pipeline import runner
 from studies.pipeline.reproduction import reproduce
 from studies.runs import trial_ledger
 from studies.sweeping import grid, pools, tasks
 from studies.sweeping.runner import sweep
+from tests.documents import documents
 from tests.studies.conftest import treering
 
 STUDY = {"bases": ["ttm"], "horizons": [3], "windows": [], "buckets": 3, "rebalance": "quarterly"}
@@ -198,8 +198,8 @@ def test_a_cluster_that_loses_a_worker_equals_the_local_sweep(local, store, tmp_
             assert path.read_bytes() == (local[0].folder / run / path.name).read_bytes()
 
 
-def test_a_run_is_reproduced_after_a_back_dated_import_and_later_trials(local, store, tmp_path, monkeypatch):
-    monkeypatch.setattr(runner, "rebuild", lambda run, progress: run)
+@documents()
+def test_a_run_is_reproduced_after_a_back_dated_import_and_later_trials(local, store, tmp_path):
     run = studies.run(STUDY, out=tmp_path / "run", store=store)
     correct_a_past_price(store, run)
     later = studies.run(STUDY | {"portfolio": {"short": 0}}, out=tmp_path / "later", store=store)
