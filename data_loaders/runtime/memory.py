@@ -1,9 +1,19 @@
-"""Give freed memory back to the system."""
+"""When freed memory goes back to the system."""
 
 import ctypes
 import sys
 
 import pyarrow as pa
+
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+_LARGEST_REUSED, _MOST_KEPT = 32 << 20, 128 << 20
+
+
+def reuse_freed_memory() -> None:
+    """For the rest of the process. Otherwise the system clears new pages for each file's buffers."""
+    if sys.platform == "linux" and (setting := getattr(ctypes.CDLL(None), "mallopt", None)):
+        setting(_M_MMAP_THRESHOLD, _LARGEST_REUSED)
+        setting(_M_TRIM_THRESHOLD, _MOST_KEPT)
 
 
 def return_freed_memory() -> None:

@@ -113,15 +113,16 @@ class Calculator:
 
     def _holds(self, test: ast.expr, fixed: dict[ast.expr, Figures], rows: Ints, reading: Floats) -> Bools:
         """Try a reading on these rows. The parts of the test that do not depend on it are kept in `fixed`."""
+        return self._tried(fixed, rows, Figures.of(reading), test).known
 
-        def evaluate(node: ast.expr) -> Figures:
-            if THIS in _names(node):
-                return Figures.of(reading) if isinstance(node, ast.Name) else self._apply(node, evaluate)
-            if node not in fixed:
-                fixed[node] = self._evaluate(node)
-            return Figures.of(fixed[node].value[rows])
-
-        return evaluate(test).known
+    def _tried(self, fixed: dict[ast.expr, Figures], rows: Ints, this: Figures, node: ast.expr) -> Figures:
+        # A closure that called itself would hold every column until the next search for cycles.
+        if THIS in _names(node):
+            tried = partial(self._tried, fixed, rows, this)
+            return this if isinstance(node, ast.Name) else self._apply(node, tried)
+        if node not in fixed:
+            fixed[node] = self._evaluate(node)
+        return Figures.of(fixed[node].value.take(rows))
 
     def _evaluate(self, node: ast.expr) -> Figures:
         match node:

@@ -58,11 +58,12 @@ def _mapped(view: StoreView, edit: Edit | None, group: FilerGroup) -> pd.DataFra
         return facts.assign(evidence=evidence.set_categories(evidence.categories.astype("str")))
     if (raw := _raw(view, edit, group)) is None:
         return None
-    facts = map_facts(raw.drop(columns=["batch", PRECEDENCE]), with_contradicted=True).reset_index(drop=True)
+    facts = map_facts(raw, with_contradicted=True)
     for name in facts.select_dtypes(exclude=["number", "bool"]):
         facts[name] = as_text(facts[name]).remove_unused_categories()
     facts["batch"] = _batches(raw, facts)
-    filers = raw[["cik", "entity_name"]].drop_duplicates("cik", keep="last").set_index("cik")
+    last = np.flatnonzero(np.diff(raw["cik"].to_numpy(), append=-1))
+    filers = raw[["cik", "entity_name"]].take(last).drop_duplicates("cik", keep="last").set_index("cik")
     facts["name"] = as_text(filers["entity_name"]).take(filers.index.get_indexer(facts["cik"]))
     if edit is None:
         cache.put(_key(view, group), facts)
@@ -75,8 +76,10 @@ def _raw(view: StoreView, edit: Edit | None, group: FilerGroup) -> pd.DataFrame 
     parts = []
     for file in group.files:
         part = view.marked(file, None, ("batch", PRECEDENCE))
-        wanted = is_among(part["concept"], CONCEPTS) & np.isin(part["cik"].to_numpy(), group.ciks)
-        part = part.take(np.flatnonzero(wanted))
+        cik = part["cik"].to_numpy()
+        runs = np.flatnonzero(np.diff(cik, prepend=-1))
+        wanted = np.isin(cik[runs], group.ciks).repeat(np.diff(runs, append=len(cik)))
+        part = part.take(np.flatnonzero(wanted & is_among(part["concept"], CONCEPTS)))
         parts.append(part if edit is None else edit(SEC_FACTS, part))
     if not any(len(part) for part in parts):
         return None
@@ -86,7 +89,7 @@ def _raw(view: StoreView, edit: Edit | None, group: FilerGroup) -> pd.DataFrame 
 
 def _batches(raw: pd.DataFrame, facts: pd.DataFrame) -> np.ndarray:
     """The import that first brought each fact's filing."""
-    if raw["batch"].nunique() == 1:
+    if raw["batch"].min() == raw["batch"].max():
         return np.full(len(facts), raw["batch"].iloc[0], np.int32)
     first = raw.groupby(["cik", "filed"])["batch"].min()
     batches = first.reindex(pd.MultiIndex.from_frame(facts[["cik", "available"]]))

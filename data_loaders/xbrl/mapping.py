@@ -87,7 +87,8 @@ def map_facts(raw: pd.DataFrame, with_contradicted: bool = False) -> pd.DataFram
     parts = [_rows(*mapped, with_contradicted) for mapped in _fields(filings, recipes)]
     columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     # Stable, so a figure's copies stay in order of filing, and the last of a day that stands is the one kept.
-    figure = packed_key(*(columns[name] for name in ("cik", "field", "start", "end")))
+    company = np.unique(filings.table["cik"], return_inverse=True)[1][columns["filing"]]
+    figure = packed_key(company, columns["field"], columns["start"], columns["end"])
     order = np.argsort(figure, kind="stable")
     day = packed_key(figure[order], columns["available"][order])
     order = order[np.argsort(packed_key(day, ~columns["contradicted"][order]), kind="stable")]

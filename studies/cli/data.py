@@ -104,8 +104,10 @@ def import_(
     store: StoreOption = None,
 ) -> None:
     """Add files to a store: all of them, or none."""
+    from data_loaders.runtime.memory import reuse_freed_memory
     from studies.data import importing
 
+    reuse_freed_memory()
     with showing_progress() as progress:
         result = importing.import_data(
             kind,
