@@ -130,6 +130,8 @@ class Calculator:
                 return self[name]
             case ast.Constant(value=int(number) | float(number)):
                 return Figures.of(np.full(self.sheet.size, float(number)))
+            case ast.Call(func=ast.Name(id="once_filed_as"), args=[tag, line]):
+                return _once_filed_as(self.sheet, self._evaluate(tag), self._evaluate(line))
         return self._apply(node, self._evaluate)
 
     def _apply(self, node: ast.expr, evaluate: Callable[[ast.expr], Figures]) -> Figures:
@@ -197,6 +199,12 @@ def _adding_up(recipes: Recipes, target: Figures, tolerance: Figures, *lines: Fi
     taken = np.zeros((len(lines), len(target.value)), bool)
     taken[places, rows[:, None]] = bits[gaps.argmin(axis=1)]
     return _matching(recipes, target, tolerance, _sum(recipes, *map(Figures.only, lines, taken)))
+
+
+def _once_filed_as(sheet: BalanceSheet, tag: Figures, line: Figures) -> Figures:
+    first = sheet.first_filed(line.value > 0)
+    shown = sheet.in_filing_with((first >= 0) & close(tag.value, line.value[first], ROUNDING))
+    return tag.only(shown | (sheet.earlier(shown) >= 0))
 
 
 def _absolute(recipes: Recipes, x: Figures) -> Figures:

@@ -29,6 +29,8 @@ COARSE = 0.01
 MATERIAL = 0.02
 """As a share of assets."""
 SLOWEST_PACE = 0.6
+DEAREST_DEBT = 0.12
+"""The highest likely rate of interest, as in mapping.toml."""
 
 PER_SHARE = ("average_shares", "dilutive_shares", REPORTED_EPS)
 LEAST_OF_FIRST_MONTHS = {"revenue": 0.5, "capex": 0.5, "depreciation": 1.0, "interest_expense": 1.0}
@@ -42,6 +44,8 @@ A_PART = "its tags held only a part of the figure in the last annual report"
 BELOW_FIRST_MONTHS = "it is below its own first months, which had other tags"
 REDEFINED = "its tags gave another figure for its first months"
 REREAD = "it differs from the figure first filed, and nothing was restated"
+LOST_DEBT = "its tags miss much of what was first filed for the comparative date"
+STILL_HIDDEN = "earlier years' interest showed a loan with no tag, and nothing shows it repaid"
 OTHER_ACCOUNTS = "the amendment's total assets are not this company's"
 
 
@@ -129,9 +133,20 @@ def check_borrowings(verdict: Ruling, balances: Calculator) -> Ruling:
     short &= same_tags | (amounts[sheet.main] < amounts[first] - lost / 2)
     short &= ~((balances["room_for_debt"].value - amounts)[sheet.main] <= lost / 2)
     missed = sheet.in_filing_with(short) & ~verdict.confirmed
-    return verdict.contradicting(
-        missed, "its tags miss much of what was first filed for the comparative date"
-    )
+    verdict = verdict.contradicting(_still_hidden(verdict, balances), STILL_HIDDEN)
+    return verdict.contradicting(missed, LOST_DEBT)
+
+
+def _still_hidden(verdict: Ruling, balances: Calculator) -> Bools:
+    """A loan with no tag, which the interest showed two years running, stays while nothing shows it repaid."""
+    sheet, debt, interest = balances.sheet, verdict.reading.value, balances["yearly_interest"].value
+    hidden, others = interest / DEAREST_DEBT - debt, balances["total_liabilities"].value - debt
+    annual, short = sheet.is_main & ~sheet.in_interim, verdict.contradicted & (hidden > debt / 2)
+    before = sheet.earlier(annual)
+    then = sheet.earlier(annual & short & (before >= 0) & short[before] & (sheet.end > sheet.end[before]))
+    repaid = (interest < (1 - COMPARABLE) * interest[then]) | (others < (1 - COMPARABLE) * others[then])
+    matters = hidden[then] > np.fmin(COMPARABLE * debt, MATERIAL * balances["total_assets"].value)
+    return (then >= 0) & matters & (sheet.earlier(sheet.is_main & repaid) < then) & ~repaid
 
 
 def _retagged_years(figures: Figures, sheet: BalanceSheet) -> tuple[Bools, Ints]:
@@ -157,7 +172,8 @@ def _as_its_first_months(verdict: Ruling, flows: Calculator) -> Ruling:
     rows = np.flatnonzero((retagged & ~verdict.confirmed)[sheet.main] & (sheet.main >= 0))
     recipe, value = figures.recipe[interim[sheet.main]], np.full(sheet.size, np.nan)
     value[rows] = flows.follow(recipe[rows], rows)
-    alike = close(value, figures.value, COMPARABLE)
+    fuller = verdict.confirmed[interim[sheet.main]] & (value > figures.value) & (figures.value > 0)
+    alike = close(value, figures.value, COMPARABLE) | fuller
     return verdict.replaced(alike & alike[sheet.main], Figures(value, recipe.take))
 
 
