@@ -13,7 +13,13 @@ from data_loaders.point_in_time.market import Market
 from data_loaders.point_in_time.timelines.asof import Timeline, known_by
 from data_loaders.point_in_time.timelines.filed import FiledFigures
 from data_loaders.point_in_time.timelines.quarters import MEASURES
-from data_loaders.point_in_time.timelines.standings import CONFIRMED, CONTRADICTED, UNCONFIRMED, Standings
+from data_loaders.point_in_time.timelines.standings import (
+    CONFIRMED,
+    CONTRADICTED,
+    MIXED,
+    UNCONFIRMED,
+    Standings,
+)
 from data_loaders.point_in_time.timelines.statements import SHARE_FIELDS, derive_field
 from data_loaders.schema.fields import FLOW_FIELDS, REPORTED_EPS, Basis
 from data_loaders.snapshot import QUARTERS
@@ -86,6 +92,8 @@ class Provenance:
         terms = [
             self._term(field, self._fact(filed.row[i]), parts[i], weights[i, quarters_back]) for i in used
         ]
+        if quarters_back == 0 and measure == self._basis and self.spans_recast(field):
+            terms = [replace(t, standing=UNCONFIRMED, evidence=MIXED) if t.standing else t for t in terms]
         return sorted(terms, key=lambda term: (term.weight < 0, term.period_end))
 
     def contradicted(self, field: str) -> Term | None:
@@ -99,7 +107,7 @@ class Provenance:
         )
 
     def spans_recast(self, field: str) -> bool:
-        """Whether the latest trailing figure adds quarters from before and after a recast of 1% or more."""
+        """Whether the latest trailing figure adds quarters from before and after a recast."""
         if field not in FLOW_FIELDS:
             return False
         statements = self._listing.statements

@@ -29,8 +29,6 @@ RECAST = 0.002
 SAME_RECAST = 3.0
 """A figure from an old epoch is only catching up, unless it moves this many times the recast's size,
 and by a greater amount than any figure did in that recast."""
-FLAGGED_RECAST = 0.01
-"""A result that spans a recast of this size is flagged."""
 
 # A segment, or a chain of them, is a row of: its amount, its oldest and newest epochs, and its merit.
 AMOUNT, OLDEST, NEWEST, MERIT = 0, 1, 2, 3
@@ -333,5 +331,5 @@ def _measure(
             result[measure], size = unmixed[measure], 0.0
         elif weight > major:
             result[measure] = np.nan
-        flags += (size > FLAGGED_RECAST) << measure
+        flags += (size > 0) << measure
     result[3] = flags

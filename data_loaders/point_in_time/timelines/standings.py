@@ -13,6 +13,8 @@ from data_loaders.point_in_time.timelines.statements import Periods, Statements
 from data_loaders.schema.fields import FLOW_FIELDS
 
 STANDINGS = CONFIRMED, UNCONFIRMED, CONTRADICTED = "confirmed", "unconfirmed", "contradicted"
+MIXED = "its parts lie on both sides of a recast"
+"""Such a sum is unconfirmed, whatever holds for each part."""
 
 
 class Standings:
@@ -37,7 +39,10 @@ class Standings:
 
         standing = current(self._standing)
         refused = np.where(standing < 0, pick(self._refused.figures.row, current(self._refused), -1), -1)
-        return np.where(refused >= 0, 2, pick(self._codes, standing, -1)), refused
+        codes = pick(self._codes, standing, -1)
+        if self._field in FLOW_FIELDS:
+            codes[(codes == 0) & self._statements.spans_recast(self._field, periods, "ttm")] = 1
+        return np.where(refused >= 0, 2, codes), refused
 
 
 def _figures(contradicted: pd.DataFrame, field: str) -> FiledFigures:

@@ -372,3 +372,49 @@ def test_the_cover_shows_treasury_shares_among_those_tagged_as_outstanding(lines
         Filer().file({YEAR_END: position, "2021-02-01": {COVER: cover}}).values("shares", YEAR_END)
         == expected
     )
+
+
+@pytest.mark.parametrize(("comparative", "standing"), [(250, "confirmed"), (249, "unconfirmed")])
+def test_a_sum_across_a_recast_is_unconfirmed_however_small_that_is(tmp_path, comparative, standing):
+    def sales(amount):
+        return statement(amount, CostOfRevenue=100, GrossProfit=amount - 100)
+
+    before, now = ("2020-01-01", "2020-03-31"), ("2021-01-01", "2021-03-31")
+    filer = Filer().file({before: sales(250)}, "10-Q", "2020-05-01").file({YEAR: sales(1000)})
+    market = filer.file({now: sales(300), before: sales(comparative)}, "10-Q", "2021-05-01").market(tmp_path)
+    terms = Provenance(market, market.find("X", "2021-06-01"), "2021-06-01").statement("revenue")
+    assert {term.standing for term in terms} == {standing}
+
+
+@pytest.mark.parametrize(("first_filed", "debt"), [(60, 460), (5, 400)])
+def test_other_long_term_debt_counts_once_it_has_held_the_debt_first_filed(first_filed, debt):
+    moved = balances(OtherLongTermDebtNoncurrent=60)
+    now = balances(ConvertibleDebtNoncurrent=400, OtherLongTermDebtNoncurrent=60)
+    filer = Filer().file({YEAR_END: balances(LongTermDebtNoncurrent=first_filed)})
+    filer.file({"2021-06-30": now, YEAR_END: moved}, "10-Q", "2021-08-01")
+    filer.file({"2022-06-30": now}, "10-Q", "2022-08-01")
+    assert filer.values("debt", "2021-06-30") == filer.values("debt", "2022-06-30") == [debt]
+
+
+@pytest.mark.parametrize(("liabilities", "debt"), [(700, []), (450, [400])])
+def test_a_loan_with_no_tag_stays_until_the_other_liabilities_fall(liabilities, debt):
+    filer = Filer()
+    for year, owed, tagged in ((2018, 350, 50), (2019, 350, 50), (2020, liabilities, 400)):
+        end, position = f"{year}-12-31", balances(Liabilities=owed, LongTermDebt=tagged)
+        flows = statement(InterestExpense=15 if tagged == 50 else 30)
+        filer.file({(f"{year}-01-01", end): flows, end: position}, filed=f"{year + 1}-02-15")
+    assert filer.values("debt", YEAR_END) == debt
+
+
+@pytest.mark.parametrize(("eps", "income"), [(0.80, 80), (0.78, 78)])
+def test_eps_shows_whether_participating_shares_are_still_to_be_paid(eps, income):
+    lines = statement(EarningsPerShareBasic=eps, WeightedAverageNumberOfSharesOutstandingBasic=100)
+    lines["UndistributedEarningsLossAllocatedToParticipatingSecuritiesBasic"] = 2
+    assert Filer().file({YEAR: lines}).values("net_income", YEAR) == [income]
+
+
+@pytest.mark.parametrize(("investing", "capex"), [(-95, 70), (-40, 40)])
+def test_improvements_are_beside_the_plant_line_unless_the_section_has_no_room(investing, capex):
+    lines = {"PaymentsToAcquirePropertyPlantAndEquipment": 40, "PaymentsForCapitalImprovements": 30}
+    filer = Filer().file({YEAR: statement(NetCashProvidedByUsedInInvestingActivities=investing, **lines)})
+    assert filer.values("capex", YEAR) == [capex]
