@@ -1,6 +1,7 @@
 """Every ranking against every outcome: the raw test, the test beyond the forecast, and who was counted."""
 
 from collections.abc import Iterator, Mapping
+from functools import partial
 from itertools import chain
 from typing import TYPE_CHECKING, Any
 
@@ -16,12 +17,15 @@ from backtest.outcomes.price_risk import price_outcomes
 from backtest.outcomes.year_ahead import Measured, YearAhead
 from backtest.sorts.buckets import Bucketing
 from data_loaders.core.arrays import Floats, Ints
+from data_loaders.runtime.threads import in_parallel
 
 if TYPE_CHECKING:
     from data_loaders.point_in_time.market import Market
 
 BAD_QUANTILE = 0.05
 HIGHER_IS_BETTER = ("earnings_growth", "revenue_growth")
+FEWEST_FOR_THREADS = 200_000
+"""Dates x companies."""
 NO_FORECAST = "too few companies have the forecast"
 
 
@@ -47,11 +51,13 @@ def outcome_table(year: YearAhead, market: "Market", sides: Mapping[tuple[str, s
             "vanished": outcome.eligible & year.vanished,
             "unmeasured": outcome.eligible & ~measured,
         }
-        for (basis, ranking), side in sides.items():
+        against = partial(_tests, outcome, left, stressed, dates_a_year=year.dates_a_year)
+        each = in_parallel if measured.size >= FEWEST_FOR_THREADS else map
+        for ((basis, ranking), side), tests in zip(sides.items(), each(against, sides.values()), strict=True):
             ends = {"top": side > 0, "bottom": side < 0}
             rows[basis, ranking].append(
                 {"basis": basis, "ranking": ranking, "outcome": outcome.name}
-                | _tests(outcome, left, stressed, side, year.dates_a_year)
+                | tests
                 | {
                     f"{end}_{group}": np.count_nonzero(held & among)
                     for end, held in ends.items()

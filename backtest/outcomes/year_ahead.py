@@ -52,7 +52,7 @@ class YearAhead:
         self.score_rows = np.maximum(count_by(self.calendar, self.days) - 1, 0)
         self.entry_rows = forward.entry_rows[self.kept]
         self.exit_rows = forward.exit_rows[ONE_YEAR][self.kept]
-        self.first_close = self.prices.quoted.argmax(axis=0)
+        self.first_close = self.prices.first_close
 
         # A company that was delisted and came back has a later listing, which takes over at its first close.
         column = self.companies.get_indexer(self.prices.company_id)

@@ -81,8 +81,8 @@ def plan_orders(
         equity = cash + units @ price
         paid_out = delisting_row == row
         wanted = np.where(paid_out, 0.0, units)
-        held, listed = wanted * price / equity, prices.listed_on(row)
         if row in trade_on:
+            held, listed = wanted * price / equity, prices.listed_on(row)
             target, fill = targets[trade_on[row]], fills[trade_on[row]]
             reached, frozen = _reachable(target, held, prices.quoted[row], listed)
             waiting = fill > row
@@ -94,6 +94,7 @@ def plan_orders(
             unmet = waiting.any() & (fill >= 0) & (reached != target)
         elif row in late_rows and (unmet & (fill == row)).any():
             counts[FILLED_LATE] += int((unmet & (fill == row)).sum())
+            held, listed = wanted * price / equity, prices.listed_on(row)
             # Purchases that were cut to leave room for a waiting sale are topped up with it.
             due = unmet & prices.quoted[row]
             stuck = (unmet & ~due) | (fill < 0)
@@ -102,10 +103,11 @@ def plan_orders(
             weights[-1] = np.where(due, reached, weights[-1])
             unmet &= ~due | (reached != target)
 
-        spent = (wanted - units) * price
-        cash -= spent.sum() + cost * np.abs(spent[~paid_out]).sum()
-        units = wanted
-        if row in trade_on or spent.any():
+        changed = wanted != units
+        if row in trade_on or changed.any():  # most delistings are of companies that are not held
+            spent, units = (wanted - units) * price, wanted
+            paid = (changed & ~paid_out).any() and cost * np.abs(spent[~paid_out]).sum()
+            cash -= spent.sum() + paid
             sales, purchases = np.flatnonzero(spent < 0), np.flatnonzero(spent > 0)
             listing = np.concatenate([sales, purchases])
             charged = ~paid_out[listing]

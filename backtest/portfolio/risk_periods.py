@@ -38,13 +38,13 @@ def longer(*periods: str | None) -> str | None:
 def risk_period(prices: TotalReturnPanel, rows: Ints, weights: Floats) -> str | None:
     """For `weights`, which are trades x listings, on `rows`. None if the holdings keep to the calendar."""
     days, sizes = to_days(prices.days), np.abs(weights)
-    closes = np.count_nonzero(prices.quoted, axis=0)
+    closes = prices.quoted.sum(axis=0, dtype=np.int32)
     gaps = np.zeros(sizes.shape, np.int64)
-    for listing in np.flatnonzero(sizes.any(axis=0) & (closes > 1) & (closes < len(days))):
+    first, last = prices.first_close, prices.last_close
+    sparse = (closes <= last - first) & (closes < DAILY_CLOSES_A_YEAR * ((days[last] - days[first]) / YEAR))
+    for listing in np.flatnonzero(sizes.any(axis=0) & (closes > 1) & sparse):
         own = np.flatnonzero(prices.quoted[:, listing])
-        years = (days[own[-1]] - days[own[0]]) / YEAR
-        if len(own) <= own[-1] - own[0] and len(own) < DAILY_CLOSES_A_YEAR * years:
-            gaps[:, listing] = local_gaps(days[own])[np.minimum(own.searchsorted(rows), len(own) - 1)]
+        gaps[:, listing] = local_gaps(days[own])[np.minimum(own.searchsorted(rows), len(own) - 1)]
     return period_for(gaps, sizes)
 
 

@@ -163,7 +163,7 @@ def _on_listings(targets: pd.DataFrame, prices: TotalReturnPanel) -> tuple[Ints,
         )
     if not (targets.index.is_unique and targets.columns.is_unique and np.isfinite(targets.to_numpy()).all()):
         raise TreeRingError("Target weights must be finite, with one row a date and one column a company.")
-    current = (prices.quoted.argmax(axis=0) <= rows[:, None]) & (rows[:, None] < prices.end_row)
+    current = (prices.first_close <= rows[:, None]) & (rows[:, None] < prices.end_row)
     listed = np.where(current, prices.by_listing(targets, 0.0), 0.0)
     return rows, listed, int(np.count_nonzero(targets.to_numpy()) - np.count_nonzero(listed))
 

@@ -24,7 +24,15 @@ def weekly_closes(prices: pd.DataFrame) -> pd.DataFrame:
     The functions here give the same result from these as from `prices`, so only these need be kept.
     """
     week = _weeks(prices.index)
-    return prices.groupby(week).last().set_axis(prices.index[np.diff(week, append=week[-1] + 1) > 0])
+    ends = np.flatnonzero(np.diff(week, append=week[-1] + 1))
+    if len(ends) == len(week):
+        return prices
+    values = prices.to_numpy(np.float64).T
+    closes = values.take(ends, axis=1)
+    for back in range(1, int(np.diff(ends, prepend=-1).max())):
+        earlier = np.maximum(ends - back, np.append(0, ends[:-1] + 1))
+        np.copyto(closes, values.take(earlier, axis=1), where=np.isnan(closes))
+    return pd.DataFrame(closes.T, prices.index[ends], prices.columns, copy=False)
 
 
 def market_betas(

@@ -18,6 +18,8 @@ FAILURE_RETURN = -0.30
 UNKNOWN_CAUSE_RETURN = 0.0
 LEAST_RECOVERY = 1e-14
 """What is left after a total loss: vectorbt refuses a price of zero."""
+_LISTINGS_AT_ONCE = 64
+"""Closes come company by company and are kept day by day. So few stay in the processor's cache meanwhile."""
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,11 @@ class TotalReturnPanel:
     def stopped(self) -> Bools:
         """Listings whose prices stop for good with no delisting record."""
         return ~self.delisted & (self.end_row < len(self.days))
+
+    @cached_property
+    def first_close(self) -> Ints:
+        """The row of each listing's first close."""
+        return _first_and_last(self.quoted)[0]
 
     @cached_property
     def last_close(self) -> Ints:
@@ -312,8 +319,9 @@ def _first_and_last(quoted: Bools) -> tuple[Ints, Ints]:
 def _every_day(closes: Floats, company: Ints, quoted: Bools, first_close: Ints) -> Floats:
     """Gaps take the last close, and the days before a listing take its first."""
     value = np.empty(quoted.shape)
-    value[:, : closes.shape[1]] = closes
-    value[:, closes.shape[1] :] = closes[:, company[closes.shape[1] :]]
+    for first in range(0, len(company), _LISTINGS_AT_ONCE):
+        block = slice(first, first + _LISTINGS_AT_ONCE)
+        value[:, block] = closes[:, company[block]]
     previous = np.nan_to_num(closes[first_close, company], nan=1.0)
     for today, gaps in zip(value, ~quoted, strict=True):
         np.copyto(today, previous, where=gaps)

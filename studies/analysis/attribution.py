@@ -94,7 +94,9 @@ def _parts(panel: _Panel, outcomes: dict[str, Sides], full: pd.Series) -> Iterat
         elif not weight:
             without = change = SpreadTest(reason="it is not part of this study's ranking")
         else:
-            rest = (panel.ranked - weight * points).round(DECIMALS)
+            rest = np.multiply(points, -weight, dtype=np.float64)
+            rest += panel.ranked
+            rest.round(DECIMALS, out=rest)
             series, obstacle = contrasts.spreads(top_and_bottom(rest, study.buckets))
             without = tested(series, obstacle, contrasts.spans)
             change = without if without.reason else _paired(series, full, contrasts.spans)

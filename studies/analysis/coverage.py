@@ -36,20 +36,22 @@ def still_listed(replayed: pd.DataFrame, market: Market, universe: str) -> pd.Da
 def coverage(replayed: pd.DataFrame, dates: pd.DatetimeIndex, bases: Sequence[str]) -> pd.DataFrame:
     """A row for every date and basis, even one on which the universe was empty."""
     scored = replayed["total"].notna()
-    flags = pd.DataFrame(
-        {
-            "members": True,
-            "with_prices": replayed["has_price"],
-            "with_filings": replayed["has_filings"],
-            "with_both": replayed["has_price"] & replayed["has_filings"],
-            "scored": scored,
-            "debt_assumed_zero": scored & replayed["debt_assumed_zero"],
-            "mixed_basis": scored & replayed["mixed_basis"],
-        }
-    )
+    flags = {
+        "members": np.ones(len(replayed), bool),
+        "with_prices": replayed["has_price"],
+        "with_filings": replayed["has_filings"],
+        "with_both": replayed["has_price"] & replayed["has_filings"],
+        "scored": scored,
+        "debt_assumed_zero": scored & replayed["debt_assumed_zero"],
+        "mixed_basis": scored & replayed["mixed_basis"],
+    }
     every = pd.MultiIndex.from_product([dates, bases], names=["date", "basis"])
-    counts = flags.groupby([replayed["date"], replayed["basis"]], observed=True).sum()
-    return counts.reindex(every, fill_value=0).reset_index()
+    date, basis = dates.get_indexer(replayed["date"]), pd.Index(bases).get_indexer(replayed["basis"])
+    cell = np.where((date < 0) | (basis < 0), len(every), date * len(bases) + basis)
+    counts = {
+        name: np.bincount(cell[flag], minlength=len(every))[: len(every)] for name, flag in flags.items()
+    }
+    return pd.DataFrame(counts, every).reset_index()
 
 
 def exclusions(replayed: pd.DataFrame) -> pd.DataFrame:

@@ -91,6 +91,10 @@ class Evidence:
         """The `panel` of a numeric column."""
         return self.panel(basis, self.replayed[column].to_numpy(np.float64, na_value=np.nan), np.nan)
 
+    def gather(self) -> None:
+        """Work out now all that is kept of the Market, so that another thread need not read it."""
+        _ = self.forward, self.members, "value" in self.study.controls and self.controls
+
     def release(self) -> None:
         """Free all that has been worked out, except what `scored` needs."""
         kept = {"_ranked_on": self._ranked_on, "_bucket": self._bucket}

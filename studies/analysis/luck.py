@@ -30,7 +30,7 @@ def luck(
     study, prices, terms = evidence.study, evidence.prices, evidence.study.portfolio
     shape = backtest.unlimited()[0].loc[result.daily.index[0] :]
     rows = prices.days.get_indexer(shape.index)
-    listed = prices.surviving(rows, rows) & (prices.quoted.argmax(axis=0) <= rows[:, None])
+    listed = prices.surviving(rows, rows) & (prices.first_close <= rows[:, None])
 
     def on_listings(targets: pd.DataFrame) -> Floats:
         return prices.by_listing(targets.loc[shape.index[0] :], 0.0) * listed

@@ -63,9 +63,13 @@ def sides(run: Run, weights: pd.DataFrame) -> list[PortfolioSide]:
     path = run.folder / run.manifest["tables"]["scores"]
     if weights.empty or not set(AXES) <= set(pq.read_schema(path).names):
         return []
-    scores = pd.read_parquet(path, columns=["date", "company_id", "basis", *AXES])
-    scores = scores[scores["basis"] == run.study.primary_basis].dropna()
-    keys = {"date": "datetime64[ns]", "company_id": str}
+    primary = [("basis", "==", run.study.primary_basis)]
+    scores = pd.read_parquet(path, columns=["date", "company_id", *AXES], filters=primary).dropna()
+    # Numbers match many times faster than text.
+    company, ids = pd.factorize(scores["company_id"])
+    scores["company_id"] = company
+    weights = weights.assign(company_id=pd.Index(np.asarray(ids)).get_indexer(weights["company_id"]))
+    keys = {"date": "datetime64[ns]", "company_id": np.int64}
     # A trade follows its score date. A score dated on the day of the trade came too late to shape it.
     held = pd.merge_asof(
         weights.astype(keys).sort_values("date"),

@@ -21,21 +21,9 @@ from data_loaders.schema.fields import Basis
 from scoring.core.model import Model
 from scoring.core.settings import resolved_settings
 from scoring.registry import get_model
-from studies.analysis import (
-    attribution,
-    date_range,
-    factors,
-    holdout,
-    inventory,
-    outcomes,
-    portfolios,
-    resemblance,
-    specifications,
-    statistics,
-    variants,
-)
+from studies.analysis import date_range, holdout
 from studies.analysis.bias_sensitivity import cost_of_cheating
-from studies.analysis.evidence import AnalysisResult, Evidence, rows_on
+from studies.analysis.evidence import Evidence, rows_on
 from studies.analysis.summary import summarise
 from studies.analysis.trials import count_trial
 from studies.appendix.logo import keep_logo
@@ -44,6 +32,7 @@ from studies.config.study import Study, StudyLike, folder_of
 from studies.cross_section.benchmark_index import set_index_aside
 from studies.data.quality import check_scored, quality_tables, standings_by_bucket
 from studies.forward import results as forward
+from studies.pipeline.analyses import ANALYSES, analyse
 from studies.pipeline.documents import rebuild
 from studies.reliability.judgement import judge
 from studies.runs import recorded_runs
@@ -52,17 +41,6 @@ from studies.runs.folder import Run, drafting, save
 from studies.runs.score_cache import replay_with_reuse
 
 PACKAGES = ("tree-ring", "numpy", "pandas", "pyarrow", "scipy", "numba", "vectorbt", "matplotlib")
-ANALYSES = (
-    statistics,
-    variants,
-    specifications,
-    outcomes,
-    attribution,
-    factors,
-    resemblance,
-    portfolios,
-    inventory,
-)
 
 Scorer = Callable[[Market, Model, pd.DatetimeIndex, Sequence[Basis], str, Progress], pd.DataFrame]
 """`replay`, or anything that gives the same table."""
@@ -130,7 +108,10 @@ def run_into(draft: Path, asked: Study, store: Path, progress: Progress) -> None
             Market.open, store, manifest["data"]["version"], progress=progress, inputs=model.inputs
         )
         results, manifest[forward.KEY] = with_record(results, pin, model, store, whole), asdict(pin)
-    rebuild(save(draft, manifest, results.summary | counted, results.tables), progress=progress)
+    saved = save(draft, manifest, results.summary | counted, results.tables)
+    del results
+    return_freed_memory()
+    rebuild(saved, progress=progress)
 
 
 def compute(
@@ -147,11 +128,12 @@ def compute(
     # 2. Set any hold-out aside, so that no later stage can see its prices.
     evidence, reserved = holdout.split(Evidence(study, market, dates, replayed, progress))
 
-    # 3. Sort into buckets, test the spread, attribute it and trade it. Meanwhile, check the data.
-    found, findings = beside(partial(_analyse, evidence), partial(check_scored, market, replayed))
+    # 3. Prepare the returns that followed each score. Meanwhile, check the data.
+    progress("Analysing", 0, len(ANALYSES))
+    _, findings = beside(evidence.gather, partial(check_scored, market, replayed))
 
-    # 4. Give the verdict, with the checklist and stress tests that say how far to trust it.
-    judged = judge(evidence, found.summary["primary"], findings)
+    # 4. Sort into buckets, test the spread, attribute it, trade it, and judge how far to trust the verdict.
+    found, judged = analyse(evidence, findings)
     summary = summarise(evidence, found, judged) | {"holdout": None}
     tables = found.tables | judged.tables | quality_tables(market, evidence.replayed, findings)
     if len(standings := standings_by_bucket(market, evidence.primary_scores)):
@@ -212,18 +194,6 @@ def resolve_and_replay(
         "rules": resolved_settings(model),
     }
     return study.model_copy(update=resolved), dates, replayed
-
-
-def _analyse(evidence: Evidence) -> AnalysisResult:
-    whole = AnalysisResult()
-    for done, analysis in enumerate(ANALYSES):
-        evidence.progress("Analysing", done, len(ANALYSES))
-        part = analysis.analyse(evidence)
-        whole.tables.update(part.tables)
-        whole.summary.update(part.summary)
-        return_freed_memory()
-    whole.summary["claims"] = outcomes.claims(evidence, whole)
-    return whole
 
 
 def describe(asked: Study, results: Results, market: Market, store: str) -> dict[str, Any]:

@@ -4,6 +4,7 @@ import datetime as dt
 import io
 import math
 from collections.abc import Iterator
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from backtest.charts.style import MUTED, NAVY, ORANGE
 from studies.rendering import wording
 from studies.rendering.files import write_document
 from studies.report import claims
+from studies.report.sheet_rows import Body, with_bodies
 from studies.runs.folder import WORKBOOK, Run
 
 HEADER_ROW = 3
@@ -125,7 +127,7 @@ def write_workbook(run: Run) -> None:
         for name in names:
             table = _shown(run, name)
             writer.table(name, table, _standing(run, name, table))
-    write_document(run.folder / WORKBOOK, content.getvalue())
+    write_document(run.folder / WORKBOOK, with_bodies(content.getvalue(), writer.bodies))
 
 
 def _standing(run: Run, name: str, table: pd.DataFrame) -> str:
@@ -160,8 +162,7 @@ def _shown(run: Run, name: str) -> pd.DataFrame:
 def _number_format(table: str, name: str, column: pd.Series) -> str:
     if pd.api.types.is_datetime64_any_dtype(column):
         return DATE
-    known = column.dropna()
-    if known.empty or name == "year" or column.dtype.kind not in "iuf":
+    if name == "year" or column.dtype.kind not in "iuf" or not len(known := _known(column)):
         return GENERAL
     if (table, name) in _EXCEPTIONS:
         return _EXCEPTIONS[table, name]
@@ -169,18 +170,23 @@ def _number_format(table: str, name: str, column: pd.Series) -> str:
         return PERCENT
     if name.endswith(("p_value", "p_adjusted")):
         return DECIMAL
-    return WHOLE if (known == known.round()).all() or known.abs().median() > 1000 else DECIMAL
+    return WHOLE if (known == known.round()).all() or np.median(np.abs(known)) > 1000 else DECIMAL
 
 
 def _longest(column: pd.Series, pattern: str) -> int:
     """In characters, as displayed. A number that does not fit its column shows as ###."""
-    known = column.dropna()
-    if known.empty or pattern == DATE:
+    if pattern == DATE:
         return len(DATE)
     if pattern == GENERAL:
-        return int(known.astype(str).str.len().max())
-    largest = known[np.isfinite(known)].abs().max() * (100 if pattern == PERCENT else 1)
+        return max((len(str(value)) for value in column.unique() if pd.notna(value)), default=len(DATE))
+    known = _known(column)
+    largest = np.abs(known[np.isfinite(known)]).max(initial=0) * (100 if pattern == PERCENT else 1)
     return len(f"-{largest:,.0f}") + len("".join(pattern.partition(".")[1:]))
+
+
+def _known(column: pd.Series) -> np.ndarray:
+    numbers = column.to_numpy(np.float64, na_value=np.nan)
+    return numbers[~np.isnan(numbers)]
 
 
 def _summary_rows(run: Run) -> Iterator[tuple[str, Any, str]]:
@@ -216,6 +222,8 @@ def _summary_rows(run: Run) -> Iterator[tuple[str, Any, str]]:
 class _RunWorkbook:
     def __init__(self, book: Workbook, simulated: bool) -> None:
         self._book = book
+        self.bodies: dict[int, Body] = {}
+        self._style = cache(lambda **properties: book.add_format(properties))
         self._caveat = f"{'SIMULATED DATA. ' if simulated else ''}Hypothetical results."
         self._title = book.add_format({"bold": True, "font_size": 13, "font_color": NAVY})
         self._note = book.add_format({"font_color": ORANGE if simulated else MUTED, "bold": simulated})
@@ -232,7 +240,7 @@ class _RunWorkbook:
                 {"num_format": pattern, "align": "left", "valign": "top", "text_wrap": True}
             )
             _write(sheet, row, 1, value, style)
-            _make_room(sheet, row, len(str(value)), SUMMARY_WIDTH)
+            sheet.set_row(row, _height(len(str(value)), SUMMARY_WIDTH))
         for row, name in enumerate(names, start=HEADER_ROW + len(rows) + 1):
             sheet.write_url(row, 0, f"internal:'{name}'!A1", string=name)
             sheet.write_string(row, 1, SHEETS.get(name, ""))
@@ -250,28 +258,28 @@ class _RunWorkbook:
         wrapped = [
             table[heading] for heading, width in zip(table, widths, strict=True) if width == WIDEST_COLUMN
         ]
-        for row, texts in enumerate(zip(*wrapped, strict=True), start=HEADER_ROW + 1):
-            _make_room(sheet, row, max(len(str(text)) for text in texts), WIDEST_COLUMN)
+        longest = [max(len(str(text)) for text in texts) for texts in zip(*wrapped, strict=True)]
+        if not table.empty:
+            heights = [_height(characters, WIDEST_COLUMN) for characters in longest]
+            self.bodies[len(self._book.worksheets()) - 1] = Body(table, HEADER_ROW + 1, heights)
         sheet.fit_to_pages(math.ceil(sum(widths) / PRINTED_WIDTH), 0)
         sheet.freeze_panes(HEADER_ROW + 1, 0)
         sheet.repeat_rows(HEADER_ROW)
         sheet.autofilter(HEADER_ROW, 0, HEADER_ROW + len(table), len(table.columns) - 1)
 
     def _column(self, sheet: Worksheet, place: int, heading: str, column: pd.Series, pattern: str) -> int:
-        """Write a column, and return its width."""
+        """Give a column its heading and style, and return its width."""
         # A heading stands over its own figures, and the indent keeps it clear of its filter button.
         side = (
             {"align": "left", "indent": 1} if pattern in (GENERAL, DATE) else {"align": "right", "indent": 2}
         )
         width = min(max(len(heading), _longest(column, pattern)) + PADDING, WIDEST_COLUMN)
         sheet.set_column(place, place, width)
-        header = self._book.add_format(side | {"bold": True, "font_color": "white", "bg_color": NAVY})
+        header = self._style(**side, bold=True, font_color="white", bg_color=NAVY)
         sheet.write_string(HEADER_ROW, place, heading, header)
-        style = self._book.add_format(
-            side | {"num_format": pattern, "valign": "top", "text_wrap": width == WIDEST_COLUMN}
-        )
-        for row, value in enumerate(column.tolist(), start=HEADER_ROW + 1):
-            _write(sheet, row, place, value, style)
+        style = self._style(**side, num_format=pattern, valign="top", text_wrap=width == WIDEST_COLUMN)
+        if len(column):
+            sheet.write_blank(HEADER_ROW + 1, place, None, style)
         return width
 
     def _sheet(self, name: str, title: str, remark: str = "") -> Worksheet:
@@ -284,9 +292,9 @@ class _RunWorkbook:
         return sheet
 
 
-def _make_room(sheet: Worksheet, row: int, characters: int, width: int) -> None:
+def _height(characters: int, width: int) -> int:
     """LibreOffice does not fit a row to its wrapped text when it opens the file."""
-    sheet.set_row(row, LINE_HEIGHT * math.ceil(max(characters, 1) / (WRAPS_AT * width)))
+    return LINE_HEIGHT * math.ceil(max(characters, 1) / (WRAPS_AT * width))
 
 
 def _write(sheet: Worksheet, row: int, column: int, value: Any, style: Any) -> None:

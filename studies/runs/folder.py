@@ -1,6 +1,7 @@
 """A saved run: how it is written without ever being half there, and how it is read back."""
 
 import errno
+import io
 import json
 import os
 import shutil
@@ -16,6 +17,7 @@ import pandas as pd
 from data_loaders.core.csv_text import csv_text, respell_text, unguarded
 from data_loaders.core.suggestions import did_you_mean
 from data_loaders.errors import TreeRingError
+from data_loaders.runtime.threads import in_parallel
 from studies.config.arguments import PathLike
 from studies.config.study import Study
 from studies.rendering.files import json_text
@@ -52,6 +54,7 @@ class Run:
             raise TreeRingError(f"{folder} is not a run: give the folder that `treering run --out` wrote")
         _refuse_newer(self.folder, manifest)
         self.manifest = manifest
+        self._parsed: dict[bytes, pd.DataFrame] = {}
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({str(self.folder)!r})"
@@ -147,14 +150,22 @@ class Run:
             raise TreeRingError(
                 f"the run has no table '{name}': it has {', '.join(self.tables)}. {hint}".strip()
             )
-        labels = dict.fromkeys(("window", "horizon"), lambda text: int(text) if text.isdigit() else text)
         with _reading(self.folder / self.manifest["tables"][name]) as path:
             if path.suffix == ".parquet":
                 return pd.read_parquet(path)
-            names = dict.fromkeys(("ticker", "company_id"), "str")  # "0700" is not the number 700
-            table = pd.read_csv(path, converters=labels, dtype=names, keep_default_na=False, na_values=[""])
-            table = self.as_given(table)
-            return table.assign(date=pd.to_datetime(table["date"])) if "date" in table else table
+            content = path.read_bytes()
+            if content not in self._parsed:  # the documents read most tables several times
+                self._parsed[content] = self._parse(content)
+            return self._parsed[content].copy()
+
+    def _parse(self, content: bytes) -> pd.DataFrame:
+        labels = dict.fromkeys(("window", "horizon"), lambda text: int(text) if text.isdigit() else text)
+        names = dict.fromkeys(("ticker", "company_id"), "str")  # "0700" is not the number 700
+        table = pd.read_csv(
+            io.BytesIO(content), converters=labels, dtype=names, keep_default_na=False, na_values=[""]
+        )
+        table = self.as_given(table)
+        return table.assign(date=pd.to_datetime(table["date"])) if "date" in table else table
 
     def as_given(self, cells: pd.DataFrame) -> pd.DataFrame:
         """One of its CSV files, as read, with the text as it was before saving."""
@@ -175,11 +186,16 @@ def save(
     folder: Path, manifest: Mapping[str, Any], summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]
 ) -> Run:
     files = {name: f"{name}.{'parquet' if name in PARQUET_TABLES else 'csv'}" for name in tables}
-    for name, table in tables.items():
+
+    def write(name: str) -> None:
+        table = tables[name]
         if name in PARQUET_TABLES:
-            table.to_parquet(folder / files[name], index=False, compression="zstd")
+            # Rows are in order of date, so no other column's statistics could help a reader to skip any.
+            table.to_parquet(folder / files[name], index=False, compression="zstd", write_statistics=["date"])
         else:
             (folder / files[name]).write_bytes(csv_text(table).encode())
+
+    list(in_parallel(write, tables, ahead=len(tables)))
     layout = {"format": FORMAT, "format_version": FORMAT_VERSION, _GUARDED: True}
     write_records(folder, {**layout, **manifest, "tables": files}, summary)
     return Run(folder)

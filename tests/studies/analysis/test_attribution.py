@@ -1,3 +1,4 @@
+import threading
 from dataclasses import replace
 
 import numpy as np
@@ -10,10 +11,13 @@ from backtest.replay import replay
 from backtest.sorts.buckets import assign_buckets
 from data_loaders.core.days import to_days
 from data_loaders.point_in_time.market import Market
+from data_loaders.quality.catalogue import run_checks
 from data_loaders.sources.french import FACTORS
 from scoring.registry import get_model
 from studies.analysis import attribution, factors
 from studies.analysis.evidence import Evidence
+from studies.pipeline import analyses
+from studies.rendering.files import plain
 
 
 @pytest.fixture(scope="module")
@@ -120,3 +124,18 @@ def test_a_sector_that_had_one_company_until_lately_has_too_few(evidence):
     )
     segments = attribution.analyse(varied(evidence, rows)).tables["segments"].set_index("name")
     assert segments.loc["thin", "reason"].startswith("too few companies")
+
+
+def test_a_second_thread_finds_the_same_and_never_reads_the_market(evidence, small_run, monkeypatch):
+    class OneThread:
+        def __getattr__(self, name):
+            assert threading.current_thread() is threading.main_thread()
+            return getattr(evidence.market, name)
+
+    monkeypatch.setattr(analyses, "FEWEST_ROWS", 0)
+    monkeypatch.setattr(analyses, "usable_cores", lambda: 2)
+    findings = run_checks(evidence.market)
+    found, judged = analyses.analyse(replace(evidence, market=OneThread()), findings)
+    for name in ("specifications", "attribution", "variants", "claims"):
+        assert plain(found.summary[name]) == small_run.summary[name]
+    assert judged.summary["verdict"] == small_run.summary["verdict"]

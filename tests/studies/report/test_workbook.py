@@ -1,10 +1,15 @@
+import datetime as dt
+import io
 import shutil
 import subprocess
 
 import openpyxl
 import pandas as pd
 import pytest
+import xlsxwriter
+from python_calamine import CalamineWorkbook
 
+from studies.report.sheet_rows import Body, with_bodies
 from studies.report.workbook import HEADER_ROW, write_workbook
 from studies.runs.folder import WORKBOOK, Run
 from tests.studies.conftest import AWKWARD_NAME, treering
@@ -43,6 +48,24 @@ def test_a_column_is_as_wide_as_its_figures_and_under_its_heading(small_run, tmp
     (heading,) = (cell for cell in page[HEADER_ROW + 1] if cell.value == "market_cap_usd")
     assert page.column_dimensions[heading.column_letter].width > len("3,100,000,000,000") + 2
     assert heading.alignment.horizontal == heading.offset(1, 0).alignment.horizontal == "right"
+
+
+def test_any_value_is_read_back_from_a_body():
+    texts = [*TEXTS, " a\r\nb\x01 ", "_x0041_", "<r>rich</r>"]
+    table = pd.DataFrame(
+        {"text": texts, "mixed": pd.Series([1, True, None, "1", 0.1, float("inf"), *"abc"], dtype=object)}
+    )
+    table["date"] = pd.to_datetime(pd.Series([None, "2024-02-29"]))
+    with xlsxwriter.Workbook(content := io.BytesIO(), {"in_memory": True}) as book:
+        page = book.add_worksheet()
+        for place, pattern in enumerate(["@", "0.0", "yyyy-mm-dd"]):
+            page.write_blank(0, place, None, book.add_format({"num_format": pattern}))
+    filled = io.BytesIO(with_bodies(content.getvalue(), {0: Body(table, 0, [])}))
+    text, mixed, date = zip(
+        *CalamineWorkbook.from_filelike(filled).get_sheet_by_index(0).to_python(), strict=True
+    )
+    assert list(text) == texts and date[:2] == ("", dt.date(2024, 2, 29))
+    assert mixed[:6] == (1, True, "", "1", 0.1, "") and mixed[1] is True
 
 
 def test_text_stays_text_in_a_spreadsheet_program(small_run, tmp_path):
