@@ -12,6 +12,31 @@ REAL_DATA = Path(os.environ.get("TREERING_TEST_DATA", Path(__file__).parents[2] 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
+ORDER = (
+    "studies/pipeline/test_runner.py",
+    "scoring/",
+    "data_loaders/reading/",
+    "backtest/",
+    "test_",
+    "studies/",
+)
+"""In a fresh checkout, one worker compiles the kernels for a study while the other runs tests that need few.
+
+The loaders' short files come last, so that the workers finish together.
+"""
+
+
+@pytest.hookimpl(tryfirst=True)  # before -m selects
+def pytest_collection_modifyitems(items):
+    seen = set()
+    for item in items:
+        repeated = item.get_closest_marker("slow_after_first") and item.function in seen
+        if repeated or "real_store" in item.fixturenames:
+            item.add_marker("slow")
+        seen.add(item.function)
+    items.sort(key=lambda item: [not item.nodeid.startswith(f"tests/{start}") for start in ORDER])
+
+
 def pytest_collection_finish():
     """Every later collection of garbage would otherwise walk all the libraries and tests again."""
     gc.freeze()

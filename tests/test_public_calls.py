@@ -35,6 +35,8 @@ CALLS = {
     )
 }
 
+WHOLE_STUDIES = {f"studies.{name}" for name in ("audit", "compare", "reproduce", "sweep", "update")}
+
 
 @pytest.fixture(scope="module")
 @documents()
@@ -54,7 +56,9 @@ def desk(tmp_path_factory):
     return folder, names | {"np": np, "pd": pd} | {package.__name__: package for package in PACKAGES}
 
 
-@pytest.mark.parametrize("name", CALLS)
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name in WHOLE_STUDIES)) for name in CALLS]
+)
 def test_the_docstring_is_whole_and_its_example_runs(name, desk, monkeypatch, request):
     text = inspect.getdoc(CALLS[name])
     described = re.findall(r"^    \**(\w+): ", text.partition("Returns:")[0], re.MULTILINE)

@@ -88,6 +88,7 @@ def killed_at(step, delay, work):
     assert process.exitcode == -signal.SIGKILL
 
 
+@pytest.mark.slow
 @forking
 def test_fifty_killed_imports_each_leave_the_old_store_or_the_new(store, more, tmp_path):
     old_files = files(store)

@@ -41,6 +41,7 @@ def caps(store, day, edit=None):
     return {ticker: cap for ticker, cap in pairs if np.isfinite(cap)}
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize("order", [1, -1])
 @pytest.mark.parametrize(("by", "company"), [("id", "gvkey:000077"), ("cik", 5)])
 @pytest.mark.parametrize("kind", ["ccm", "companies"])
@@ -85,6 +86,7 @@ def test_a_security_that_changes_issuer_keeps_one_series(tmp_path):
     assert Market.open(store).total_returns().count().max() == 12
 
 
+@pytest.mark.slow
 def test_a_successor_has_the_history_but_not_the_prices_or_the_share_count(tmp_path):
     store = build_store(
         tmp_path,
@@ -152,6 +154,7 @@ def test_refusals_name_the_cause(tmp_path, text, cause):
         build_store(tmp_path, ccm=text)
 
 
+@pytest.mark.slow
 def test_real_links_give_apple_its_market_cap(tmp_path, real_data):
     vendors, store = real_data / "vendors", tmp_path / "store"
     import_paths(store, "ccm", sorted((vendors / "compustat").glob("ccm_link*")))

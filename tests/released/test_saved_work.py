@@ -47,12 +47,14 @@ def test_the_run_opens_whole_and_its_documents_rebuild(old):
     assert zipfile.is_zipfile(old.folder / "tables.xlsx")
 
 
+@pytest.mark.slow
 def test_a_new_run_has_every_table_and_column(old, new):
     assert old.manifest["tables"].items() <= new.manifest["tables"].items()
     lost = {name: set(old.table(name)) - set(new.table(name)) for name in old.manifest["tables"]}
     assert {name: columns for name, columns in lost.items() if columns} == {}
 
 
+@pytest.mark.slow
 def test_a_new_run_has_every_key(old, new):
     assert keys(old.summary) - keys(new.summary) == set()
     assert keys(old.manifest) - keys(new.manifest) == set()

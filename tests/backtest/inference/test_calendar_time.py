@@ -82,6 +82,7 @@ def run(seed, horizons, premium=0.0):
     return [cohorts.test(horizon) for horizon in forward.horizons]
 
 
+@pytest.mark.slow
 def test_markets_with_no_signal_are_significant_about_one_time_in_twenty():
     p_values = np.array([[test.p_value for test in run(seed, [1, 12, 36, 60])] for seed in range(400)])
     significant = (p_values < 0.05).mean(axis=0)

@@ -9,6 +9,7 @@ from benchmarks.calibration import calibrate
 MARKETS = 100
 
 
+@pytest.mark.slow
 def test_size_coverage_and_power():
     table = calibrate(MARKETS, horizons=(1, 12, 60), planted=(0.12,))
     most_wrong = binom.ppf(0.999, MARKETS, 0.05) / MARKETS

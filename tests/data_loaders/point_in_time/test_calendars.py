@@ -88,6 +88,7 @@ def available(folder, labels):
     return str(Market.open(folder / "store").signal_span("s")[0])
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize(
     ("labels", "last_day"),
     [

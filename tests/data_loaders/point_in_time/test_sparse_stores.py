@@ -82,6 +82,7 @@ def assert_same(one, other):
             assert one == other
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize("end", [None, "1990-01-01"])
 @pytest.mark.parametrize("name", STORES)
 def test_a_saved_index_is_the_index(tmp_path, monkeypatch, name, end):

@@ -217,6 +217,7 @@ def test_a_far_off_cell_costs_little_and_keeps_its_row_number():
     assert peak < 50 << 20
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("soffice"), reason="LibreOffice is absent")
 @pytest.mark.parametrize("suffix", ["xls", "ods"])
 def test_other_workbooks_keep_their_errors_and_signs(tmp_path, suffix):

@@ -99,6 +99,7 @@ def test_a_seed_gives_the_same_tables():
     assert not first["prices"].equals(other["prices"])
 
 
+@pytest.mark.slow
 def test_nothing_predicts_returns_without_a_signal():
     assert t_statistics(spreads(market())).abs().max() < 3
 
@@ -222,6 +223,7 @@ def test_companies_come_and_go():
     assert not (tables.members["end"] > gone.reindex(tables.members["id"]).to_numpy()).any()
 
 
+@pytest.mark.slow
 def test_no_figure_is_published_twice_in_a_day():
     tables = published(3000, 3, 0, 0).tables
     for kind, period in (("estimates", ["period_end"]), ("facts", ["period_start", "period_end"])):

@@ -154,6 +154,7 @@ def test_refusals(tmp_path, sheets, options, message):
         read(tmp_path, sheets, **options)
 
 
+@pytest.mark.slow
 def test_real_workbooks_agree_with_filings_and_give_no_false_market_cap(tmp_path, real_data):
     import_paths(tmp_path / "store", "capital-iq", real_data / "vendors" / "capital-iq")
     found = facts(tmp_path)

@@ -86,6 +86,7 @@ def test_bulk_company_facts_with_empty_members(tmp_path):
     assert "3 company files hold no facts." in result.notes
 
 
+@pytest.mark.slow
 def test_real_samples_and_ticker_only_prices_join_in_any_order(tmp_path, real_data):
     with zipfile.ZipFile(tmp_path / "companyfacts.zip", "w") as archive:
         packed = (real_data / "companyfacts/CIK0000320193.json.gz").read_bytes()

@@ -46,6 +46,7 @@ def test_trailing_years_do_not_pass_for_quarters(tmp_path):
     assert facts(tmp_path)["revenue", "2022-07-01", "2023-06-30", "2023-08-01"] == 110
 
 
+@pytest.mark.slow
 def test_real_files(tmp_path, real_data):
     import_paths(tmp_path / "store", "simfin", real_data / "vendors" / "simfin")
     held = records(tmp_path)

@@ -71,6 +71,7 @@ def killed(steps, work):
     os._exit(0)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
 @pytest.mark.parametrize("seed", range(int(os.environ.get("TREERING_TEST_SEEDS", "2"))))
 def test_the_store_agrees_with_a_dictionary(tmp_path, seed, monkeypatch):

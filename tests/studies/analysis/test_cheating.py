@@ -89,6 +89,7 @@ def test_the_change_is_paired_month_by_month():
     assert change["scores_changed"] == 3 / 4
 
 
+@pytest.mark.slow
 def test_cheating_adds_a_marked_table_and_changes_nothing_else(small_run, small_store, tmp_path):
     study = small_run.manifest["study"] | {"cost_of_cheating": True}  # so the resolved study repeats, too
     counted = len(studies.trials(store=small_store))  # other tests add variants to this store's ledger

@@ -51,6 +51,7 @@ def test_a_study_agrees_with_evaluate(small_run, small_store):
     assert list(small_run.table("controlled")) == list(small_run.table("tests"))
 
 
+@pytest.mark.slow
 def test_each_test_is_a_family_without_the_primary(run, small_run):
     for saved, exempt in ((run, "controlled"), (small_run, "tests")):
         for name in ("tests", "controlled"):
@@ -61,6 +62,7 @@ def test_each_test_is_a_family_without_the_primary(run, small_run):
             assert np.allclose(others["p_adjusted"], multipletests(others["p_value"], method="holm")[1])
 
 
+@pytest.mark.slow
 def test_all_that_rests_on_the_primary_test_uses_it(run):
     for period, prefix in ((run.summary, ""), (run.summary["holdout"], "holdout_")):
         primary, stress = period["primary"], run.table(f"{prefix}stress").set_index("stress")
@@ -74,6 +76,7 @@ def test_all_that_rests_on_the_primary_test_uses_it(run):
     assert studies.trials(store=run.store)["spread"].iloc[-1] == run.summary["primary"]["spread"]
 
 
+@pytest.mark.slow
 def test_the_documents_name_the_test(run):
     page, finding = run.report.read_text(), wording.finding(run.summary["primary"])
     assert finding.startswith(
@@ -86,6 +89,7 @@ def test_the_documents_name_the_test(run):
     assert page.index('id="controlled"') < page.index('id="tests"')
 
 
+@pytest.mark.slow
 def test_what_was_not_held_equal_is_not_said_to_be(run, small_store):
     rows = run.table("scores").assign(sector=None, market_cap_usd=np.nan)
     dates = pd.DatetimeIndex(rows["date"].unique())

@@ -157,6 +157,7 @@ def test_a_doubtful_capacity_is_said_to_be(arguments, words):
     assert words in finding(Saved(*arguments))
 
 
+@pytest.mark.slow
 @documents("report", "appendix")
 def test_a_study_pays_the_same_costs_everywhere(small_store, small_run, tmp_path):
     keys = {"rebalance": "quarterly", "bases": "ttm", "horizons": 12, "buckets": 3}

@@ -1,4 +1,5 @@
 import pandas as pd
+import pytest
 
 import studies
 from studies.analysis import coverage
@@ -43,6 +44,7 @@ def test_an_unclassified_company_is_not_taken_for_a_non_financial_one():
     assert counts.to_dict() == {"company": 1, "reit": 2, "unclassified": 1}
 
 
+@pytest.mark.slow
 @documents()
 def test_a_delisting_ends_a_membership_that_was_left_open(tmp_path):
     days = pd.bdate_range("2020-01-01", "2021-12-31")

@@ -54,6 +54,7 @@ def test_each_key_makes_another_trial():
     assert len({digest(Study.of({"portfolio": terms})) for terms in every}) == len(every)
 
 
+@pytest.mark.slow
 def test_one_dates_step_gives_the_backtests_targets(named, small_store):
     market, dates = Market.open(small_store), pd.DatetimeIndex(named.table("scores")["date"].unique())[-12:]
     evidence = Evidence(named.study, market, dates, replay(market, get_model("ring"), dates))
@@ -75,6 +76,7 @@ def test_contributions_add_up_on_each_basis(small_run):
     assert "random_portfolios" not in small_run.tables
 
 
+@pytest.mark.slow
 def test_the_rank_is_of_the_traded_result_and_the_words_are_of_names(named):
     luck, page = named.summary["portfolio_luck"], named.report.read_text()
     net = named.table("performance").query("returns == 'net' and window == 'all'").iloc[0]

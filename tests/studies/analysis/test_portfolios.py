@@ -54,6 +54,7 @@ def test_no_index_unless_asked_for(small_run):
     assert "Tracking error" not in small_run.report.read_text()
 
 
+@pytest.mark.slow
 @documents()
 def test_screens_and_cap_weights_use_the_score_date(small_store, small_run, tmp_path):
     least = float(small_run.table("scores")["market_cap_usd"].median())
@@ -70,6 +71,7 @@ def test_screens_and_cap_weights_use_the_score_date(small_store, small_run, tmp_
     assert counts["candidates with no market value for min_market_cap"] == top["market_cap_usd"].isna().sum()
 
 
+@pytest.mark.slow
 def test_all_terms_together_and_their_vectorbt_portfolio(small_store, tmp_path):
     terms = {
         "style": "sector neutral",
@@ -89,6 +91,7 @@ def test_all_terms_together_and_their_vectorbt_portfolio(small_store, tmp_path):
     assert again.vectorbt.orders.count() > 0
 
 
+@pytest.mark.slow
 def test_screens_that_nobody_passes(small_store, tmp_path):
     done = run(small_store, tmp_path, min_price=1e12, holding="9w", max_weight=0.1, benchmark="universe")
     assert "never had anything to trade" in done.report.read_text()
@@ -115,6 +118,7 @@ def test_an_index_is_no_company(small_store, tmp_path):
         set_index_aside(before, Study.of({"portfolio": {"benchmark": "NOPE"}}))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("exit_return", [0, -0.3])
 def test_delisting_sensitivity_equals_a_market_where_it_happened(small_store, exit_return):
     records = Market.open(small_store).records

@@ -86,6 +86,7 @@ def test_the_bases_are_paired_over_the_months_that_both_have():
     assert found["ci_low"] == pytest.approx(12 * expected.confidence_interval().low)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("scores", [SCORES[["C00"]], SCORES * 0], ids=["one company", "one score"])
 def test_with_nothing_to_rank_there_is_no_number(tmp_path, scores):
@@ -93,11 +94,13 @@ def test_with_nothing_to_rank_there_is_no_number(tmp_path, scores):
     assert_not_available(run_signal(tmp_path, scores), FIGURES | moves)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 def test_a_horizon_longer_than_the_history_has_no_number(tmp_path):
     assert_not_available(run_signal(tmp_path, SCORES, horizons=60), FIGURES)
 
 
+@pytest.mark.slow
 def test_fixed_ranges_use_the_outermost_that_hold_anything_in_variants_too(tmp_path):
     noise = np.random.default_rng(1).uniform(0, 0.5, SCORES.shape)
     run = run_signal(tmp_path, SCORES + noise, score_ranges=[-5, 4, 50], windows=[], bases=["ttm", "t18m"])

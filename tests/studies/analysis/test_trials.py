@@ -41,6 +41,7 @@ def test_only_a_changed_study_is_a_new_trial(run, store):
     assert len(listed) == 3
 
 
+@pytest.mark.slow
 @documents("report")
 def test_a_run_that_cannot_be_recorded_says_so(run, store):
     (store / trial_ledger.FOLDER).write_text("")
@@ -49,6 +50,7 @@ def test_a_run_that_cannot_be_recorded_says_so(run, store):
     assert "not on record" in finished.report.read_text()
 
 
+@pytest.mark.slow
 def test_the_main_result_is_that_of_a_study_that_ends_before_the_hold_out(run):
     with documents("report"):
         reserved = run(start="2017-01-01", holdout="2022-01-01")
@@ -65,6 +67,7 @@ def test_the_main_result_is_that_of_a_study_that_ends_before_the_hold_out(run):
     assert "The hold-out" in reserved.report.read_text()
 
 
+@pytest.mark.slow
 def test_ranking_on_weighted_axes_in_fixed_ranges(run):
     scores = run(axis_weights={"value": 2, "health": 0.5}, score_ranges=[3, 6]).table("scores")
     weighted = 2 * scores["value"] + 0.5 * scores["health"]

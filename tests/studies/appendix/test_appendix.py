@@ -58,7 +58,7 @@ def real(real_run, tmp_path_factory):
     return Pdf(copied(real_run, tmp_path_factory.mktemp("real")))
 
 
-@pytest.fixture(params=["simulated", "real"])
+@pytest.fixture(params=["simulated", pytest.param("real", marks=pytest.mark.slow)])
 def pdf(request):
     return request.getfixturevalue(request.param)
 
@@ -221,6 +221,7 @@ def test_fees_an_index_and_a_holdout_on_a_long_only_portfolio(made, last_date):
     assert f"Hold-out: {pdf.run.summary['holdout']['verdict']}." in pdf.text
 
 
+@pytest.mark.slow
 def test_a_short_history_is_not_annualised_and_a_zero_fee_is_a_setting(made, last_date):
     pdf = made(
         start=(pd.Timestamp(last_date) - pd.DateOffset(months=7)).date(), portfolio={"management_fee": 0}
@@ -230,16 +231,19 @@ def test_a_short_history_is_not_annualised_and_a_zero_fee_is_a_setting(made, las
     assert "1 year The history is shorter" in pdf.text and "DRAFT" not in pdf.text
 
 
+@pytest.mark.slow
 def test_nothing_traded(made):
     pdf = made(portfolio={"min_price": 1e12}, appendix={"show_holdings": True})
     assert "Nothing was traded." in pdf.pages[0] and "no ring, as nothing was held" in pdf.text
 
 
+@pytest.mark.slow
 def test_a_wipe_out_is_on_the_first_page(made):
     pdf = made(portfolio={"long": 200.0, "short": 200.0})
     assert "The portfolio was wiped out on" in pdf.pages[0] and "– – −100.0%" in pdf.pages[0]
 
 
+@pytest.mark.slow
 @documents()
 def test_a_signal_has_no_ring(small_run, small_store, tmp_path):
     store = shutil.copytree(small_store, tmp_path / "store")

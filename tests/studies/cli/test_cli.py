@@ -134,6 +134,7 @@ def test_a_missing_rate_series_is_named(tmp_path, monkeypatch):
         assert "rate_10y" in result.err
 
 
+@pytest.mark.slow
 @documents("report")
 def test_the_demo_runs_twice_and_can_be_moved(tmp_path, monkeypatch):
     simulate = studies.simulate

@@ -29,6 +29,7 @@ def test_the_guard_comes_off_exactly():
     assert [unguarded(guarded(text)) for text in TEXTS] == TEXTS
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("soffice"), reason="needs LibreOffice")
 def test_libreoffice_finds_text_and_numbers_and_no_formula(tmp_path):
     table = TABLE.astype({"=name": "category"}).set_axis(pd.Index(TEXTS, name="=2+2"))

@@ -78,6 +78,7 @@ def interrupt(work, send, *arguments):
     return process.returncode, errors
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize(
     ("work", "send"),
     [

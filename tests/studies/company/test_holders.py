@@ -33,6 +33,7 @@ def store(tmp_path_factory):
     return store
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize(
     ("ticker", "date", "shown"),
     [

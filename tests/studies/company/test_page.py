@@ -168,6 +168,7 @@ def test_history_is_on_the_pages_share_basis(hand_pages):
     assert [row[1:3] for row in history] == [["10.00", "25.50"]] * 6
 
 
+@pytest.mark.slow
 def test_later_data_changes_nothing(hand_pages, tmp_path):
     later = company_page("A", as_of=DATE, store=hand_store(tmp_path, "2021-08-31"), out=tmp_path / "a.html")
     for name in ("overview", "checks", "fair_value", "history", "peers"):
@@ -231,6 +232,7 @@ def test_apple_links_its_filings_and_allows_for_its_split(real_store, tmp_path):
     assert links[0] in [link.get("href") for link in working.iter("a")]
 
 
+@pytest.mark.slow
 def test_a_browser_finds_no_error_request_or_overflow(simulated, hand_pages):
     playwright = pytest.importorskip("playwright.sync_api")
     if not (chromium := shutil.which("chromium")):
@@ -262,6 +264,7 @@ def test_a_browser_finds_no_error_request_or_overflow(simulated, hand_pages):
         assert all(part.is_visible() for part in page.locator("section, #inputs").all())
 
 
+@pytest.mark.slow
 def test_a_snowflake_runs_settings_reach_its_section_and_leave_the_ring_alone(
     small_store, simulated, tmp_path
 ):

@@ -129,6 +129,7 @@ def test_equal_remainders_earn_the_two_bucket_spread_over_part_months():
     assert found.spread == pytest.approx(backtest.evaluate(halves, daily, "9w", 2).tests["spread"][0])
 
 
+@pytest.mark.slow
 def test_only_shared_companies_are_tested_and_the_cost_is_shown(store, tmp_path):
     saved = compare(terms("first", "left"), out=tmp_path, store=store)
     first = saved.models.iloc[0]
@@ -139,6 +140,7 @@ def test_only_shared_companies_are_tested_and_the_cost_is_shown(store, tmp_path)
     assert "low coverage" in [limit["reason"] for limit in saved.summary["limits"]]
 
 
+@pytest.mark.slow
 def test_the_main_result_sees_nothing_of_the_holdout_and_each_model_is_one_trial(store, tmp_path):
     changed = PRICES.copy()
     changed.loc["2018-01-01":] *= np.arange(1, 61)
@@ -153,6 +155,7 @@ def test_the_main_result_sees_nothing_of_the_holdout_and_each_model_is_one_trial
     assert sorted(studies.trials(store=other)["model"]) == ["signal:first", "signal:second"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("study", "reason"),
     [
@@ -179,6 +182,7 @@ def test_the_page_is_offline_and_keeps_text_as_text(race):
     assert "Reliability: limited" in page
 
 
+@pytest.mark.slow
 def test_the_manifest_repeats_the_comparison(race, store, tmp_path):
     assert (
         compare(race.manifest["study"], out=tmp_path, store=store).summary["models"] == race.summary["models"]
@@ -214,6 +218,7 @@ def test_bad_terms_are_refused(store, tmp_path, study, message):
         compare(study, out=tmp_path, store=store)
 
 
+@pytest.mark.slow
 def test_the_command_races_the_ring_against_a_variant(small_store, tmp_path):
     file = tmp_path / "race.toml"
     file.write_text(

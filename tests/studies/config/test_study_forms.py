@@ -21,6 +21,7 @@ schedule.max_age_days.prices = 99999
 """
 
 
+@pytest.mark.slow
 @documents()
 def test_a_path_a_dict_and_a_study_are_the_same(tmp_path, small_store):
     (tmp_path / "s.toml").write_text(TEXT)

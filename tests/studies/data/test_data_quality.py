@@ -24,6 +24,7 @@ def treering(*arguments):
     return subprocess.run(command, capture_output=True, text=True, check=True)
 
 
+@pytest.mark.slow
 def test_an_import_sums_up_its_findings_and_the_command_lists_them(tmp_path):
     (tmp_path / "p.csv").write_text(PRICES)
     store = tmp_path / "store"

@@ -71,6 +71,7 @@ def test_a_folder_of_daily_files_keeps_its_revisions(desk):
     assert desk.cells("close") == [1, 4]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("names", "closes"), [("abcde", [1, 2, 1, 1, 2]), ("yzabc", [1, 1, 2, 2, 2])])
 def test_a_folder_may_go_back_to_earlier_rows(desk, names, closes):
     (feed := desk.folder / "feed").mkdir()
@@ -221,6 +222,7 @@ def test_an_undone_lag_no_longer_limits_a_study(desk):
     assert studies.status(store=desk.store)["tables"] == []
 
 
+@pytest.mark.slow
 def test_a_whole_history_sent_daily_does_not_pile_up(desk):
     days, sizes = pd.bdate_range("2020-01-01", periods=540), []
     closes = pd.DataFrame(np.random.default_rng(0).uniform(10, 20, (540, 20)).round(2), days).add_prefix("T")
@@ -324,6 +326,7 @@ def test_a_dry_run_of_corrections_leaves_the_cache_alone(desk):
     assert desk.contents() == before
 
 
+@pytest.mark.slow
 @documents()
 def test_a_run_reproduces_until_its_version_is_deleted_on_request(tmp_path):
     with zipfile.ZipFile(Path(__file__).parents[2] / "format_1.zip") as archive:

@@ -49,7 +49,7 @@ def assert_working_adds_up(explanation):
 
 
 @pytest.mark.parametrize("basis", ["ttm", "t18m"])
-@pytest.mark.parametrize("fixture", ["small_run", "real_run"])
+@pytest.mark.parametrize("fixture", ["small_run", pytest.param("real_run", marks=pytest.mark.slow)])
 def test_an_explanation_equals_the_runs_row(fixture, basis, request):
     run = request.getfixturevalue(fixture)
     saved = run.table("scores").query("basis == @basis")

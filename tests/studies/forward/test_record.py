@@ -199,6 +199,7 @@ def test_the_documents_show_it_and_name_no_company(run):
     assert not any(name in text for name in NAMES)
 
 
+@pytest.mark.slow
 def test_a_run_reproduces_after_more_entries(run, store):
     assert studies.record(STUDY, store=store).entry["number"] == 4
     assert studies.reproduce(run, store=store).differences == []
@@ -319,6 +320,7 @@ def test_a_late_entry_and_prices_that_stop_early_are_told(store, tmp_path, monke
     assert "The prices stop 100 days before this run" in view["opening"]
 
 
+@pytest.mark.slow
 def test_stale_data_trades_only_after_the_entry_was_written(tmp_path, monkeypatch):
     store = deliver(tmp_path, "2000-01-01", "2023-01-31")
     (tmp_path / "s.toml").write_text('model = "signal:mine"\nbuckets = 2\nend = 2022-11-30')
@@ -358,6 +360,7 @@ def test_where_a_rate_has_stopped_the_last_close_with_it_is_scored(store, tmp_pa
     assert found.entry["last_close"] == "2024-01-30" and "no current rate_10y" in found.notes[0]
 
 
+@pytest.mark.slow
 def test_new_ids_an_undo_and_compaction_change_nothing(run, store, tmp_path):
     build_store(tmp_path, companies=[{"ticker": name, "cik": 100 + n} for n, name in enumerate(NAMES)])
     batch = studies.imports(store=store)["batch"].max()
@@ -371,6 +374,7 @@ def test_new_ids_an_undo_and_compaction_change_nothing(run, store, tmp_path):
     assert measured(store)[1]["forward_entries"]["holdings_differing"].iloc[-1] == 0
 
 
+@pytest.mark.slow
 def test_a_company_with_an_id_and_no_ticker_is_followed_to_its_cik_and_back(tmp_path, monkeypatch):
     closes = CLOSES.loc["2023-01":"2023-02"].stack().rename_axis(["date", "id"]).rename("close").reset_index()
     signals = {"name": "mine", "id": NAMES, "available": "2023-01-31", "value": range(6)}
@@ -398,6 +402,7 @@ def test_a_holding_whose_prices_are_gone_withholds_the_result(tmp_path, monkeypa
     assert "no longer has prices for 1 of" in measured(store)[0]["withheld"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "terms", [{"names": 2, "sell_below": 0.3, "beta_neutral": True}, {"holding": 2, "max_weight": 0.4}]
 )

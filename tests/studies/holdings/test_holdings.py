@@ -221,6 +221,7 @@ def test_the_command_prints_every_holding_and_exports_rings(written):
     assert "covers 80.0% of the longs" in text
 
 
+@pytest.mark.slow
 def test_the_page_in_a_browser(written):
     playwright = pytest.importorskip("playwright.sync_api")
     if not (chromium := shutil.which("chromium")):

@@ -163,6 +163,7 @@ def test_the_study_key_reaches_the_model():
         Study.from_settings({"model": "ebv", "availability": "actual", "rules": study.rules})
 
 
+@pytest.mark.slow
 @documents("report")
 def test_a_run_keeps_its_rule_and_says_so(store, tmp_path):
     study = {"model": "ebv", "availability": "implied", "bases": "ttm", "horizons": 1, "buckets": 2}

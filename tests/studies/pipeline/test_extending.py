@@ -62,6 +62,7 @@ def last(run):
     return scores[scores["date"] == scores["date"].max()].sort_values("past").iloc[-1]
 
 
+@pytest.mark.slow
 def test_the_model(site, store, last):
     on = {"as_of": last["date"].date(), "store": store}
     scores = studies.score(model=MODEL, **on)
@@ -89,6 +90,7 @@ def test_the_check_adds_a_point_to_the_ring(run, store, last):
     assert studies.audit(run=run, dates=1).passed
 
 
+@pytest.mark.slow
 def test_the_documents_count_31_checks(run, site, last):
     assert "Margins have widened" in (run.folder / "report.html").read_text(encoding="utf-8")
     assert out_of(sides(run, run.table("weights"))[0].average, "past") == 7
@@ -106,6 +108,7 @@ def test_a_full_score_reaches_the_rim_whatever_the_number_of_checks():
     assert colour_of(seven) == colour_of(six)
 
 
+@pytest.mark.slow
 def test_opening_and_rebuilding_a_run_import_no_plug_in(run):
     forget()
     assert studies.rebuild(studies.Run(run.folder)).study.model == STUDY["model"]

@@ -20,6 +20,7 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux fork
 DATES = pd.date_range("2022-01-01", periods=8, freq="BME")
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize("name", MODELS)
 def test_three_processes_give_the_same_table(small_store, monkeypatch, name):
     market, model, shown, forks = Market.open(small_store), get_model(name), [], []

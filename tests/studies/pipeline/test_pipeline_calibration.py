@@ -1,7 +1,10 @@
+import pytest
+
 from benchmarks.pipeline_calibration import STRONG, outcome
 from tests.documents import documents
 
 
+@pytest.mark.slow
 @documents()
 def test_a_strong_signal_is_supported_and_its_absence_is_not():
     assert outcome(STRONG, seed=0)["verdict"] == "supported"

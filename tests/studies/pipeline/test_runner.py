@@ -53,6 +53,7 @@ def test_the_portfolio_holds_the_extreme_buckets_of_the_day_before(small_run):
     assert set(traded.query("weight < 0")["ticker"]) == set(formed.query("bucket == bucket.min()")["ticker"])
 
 
+@pytest.mark.slow
 def test_a_study_too_short_to_test_says_so(small_store, last_date, tmp_path):
     start = last_date - pd.Timedelta(days=75)
     run = studies.run({"start": start, "end": last_date, "bases": "t18m"}, out=tmp_path, store=small_store)

@@ -31,10 +31,12 @@ def test_a_clean_market_with_a_real_edge_is_sound():
     assert judged.tables["stress"]["survives"].all()
 
 
+@pytest.mark.slow
 def test_the_score_is_inconclusive_before_any_fault(faultless):
     assert faultless.summary["verdict"] == "inconclusive"
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize(
     ("fault", "item", "status"),
     [
@@ -54,6 +56,7 @@ def test_a_fault_is_named(fault, item, status):
     assert (judged.summary["verdict"], judged.summary["reliability"]) == ("supported", "limited")
 
 
+@pytest.mark.slow
 def test_the_companies_and_days_behind_a_spread_are_named(faultless):
     faulty = missed_splits(10, 4)(UNPROVEN, np.random.default_rng(1))
     rows, companies = np.nonzero(faulty.returns != UNPROVEN.returns)
@@ -68,6 +71,7 @@ def test_the_companies_and_days_behind_a_spread_are_named(faultless):
     assert spreads["suspect_jumps"] == pytest.approx(clean["suspect_jumps"], abs=0.002)
 
 
+@pytest.mark.slow
 def test_the_worst_endings_are_a_total_loss_for_the_top():
     failed = pd.DataFrame({"company": UNPROVEN.survivors(1, 4), "row": 1500, "reason": "failure"})
 

@@ -41,6 +41,7 @@ def test_a_years_return_dated_on_its_first_day_does_not_survive(tmp_path):
     assert found.loc[["none", "period_labels"], "verdict"].tolist() == ["supported", "inconclusive"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("dated", "touched"), [("YS", 12), ("MS", 0), ("YE", 0)])
 def test_a_lasting_edge_survives_however_it_is_dated(tmp_path, dated, touched):
     prices = MONTHLY * np.exp(np.outer(np.arange(len(MONTHLY)), np.linspace(0, 0.04, 30)))
@@ -49,6 +50,7 @@ def test_a_lasting_edge_survives_however_it_is_dated(tmp_path, dated, touched):
     assert (found["verdict"], found["companies"]) == ("supported", touched)
 
 
+@pytest.mark.slow
 def test_trading_at_filled_in_closes_does_not_survive(tmp_path):
     found = stresses(tmp_path, FILLED, SINCE_FRIDAY, 1)
     assert found.loc[["none", "repeated_closes"], "verdict"].tolist() == ["supported", "inconclusive"]

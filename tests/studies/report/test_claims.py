@@ -68,6 +68,7 @@ def once_sound(tmp_path_factory):
     return studies.rebuild(home / "run")
 
 
+@pytest.mark.slow
 def test_absent_dividends_and_found_errors_are_stated(doubtful, appendix):
     for text in (appendix.text, shown(doubtful)[1]):
         assert "No dividend is recorded for any of the 40 scored companies" in text
@@ -75,6 +76,7 @@ def test_absent_dividends_and_found_errors_are_stated(doubtful, appendix):
     assert f"the checks made {len(doubtful.table('findings'))} findings" in appendix.text
 
 
+@pytest.mark.slow
 def test_every_check_is_shown_with_its_figure(doubtful, appendix):
     page, rows = shown(doubtful)[1], sheet(doubtful, "checklist")
     for item in doubtful.summary["checklist"]:
@@ -86,6 +88,7 @@ def test_every_check_is_shown_with_its_figure(doubtful, appendix):
         assert any(row[:3] == ("main", item["item"], item["status"]) for row in rows)
 
 
+@pytest.mark.slow
 def test_the_report_names_what_carries_a_verdict_and_the_appendix_does_not(doubtful, appendix):
     first, page = shown(doubtful)
     assert doubtful.summary["verdict"] == "supported"
@@ -96,11 +99,13 @@ def test_the_report_names_what_carries_a_verdict_and_the_appendix_does_not(doubt
     assert "data checks flag Fails" in appendix.text and "QZ" not in appendix.text
 
 
+@pytest.mark.slow
 def test_a_screen_is_noted_beside_the_verdict(doubtful, appendix):
     for text in (shown(doubtful)[0], appendix.pages[0]):
         assert "cover different companies" in text and "Among the companies that the portfolio" in text
 
 
+@pytest.mark.slow
 def test_a_holdouts_verdict_has_its_own_reliability(doubtful, appendix):
     verdict = doubtful.summary["holdout"]["verdict"]
     cells = [" ".join(map(str, sheet(doubtful, name))) for name in ("summary", "holdout_tests")]

@@ -113,6 +113,7 @@ def test_users_text_stays_text_in_tables_and_charts(small_run, tmp_path, name):
     assert f">{name}</th>" in html.unescape(section(page, "portfolio"))
 
 
+@pytest.mark.slow
 @documents("report")
 def test_the_wording_follows_the_study(small_store, tmp_path):
     store = shutil.copytree(small_store, tmp_path / "store")

@@ -7,6 +7,8 @@ import pytest
 
 from tests.studies.conftest import AWKWARD_NAME
 
+pytestmark = pytest.mark.slow
+
 PHONE = {"width": 390, "height": 844}
 LAPTOP = {"width": 1366, "height": 768}
 

@@ -40,6 +40,7 @@ def test_every_table_has_a_marked_sheet_with_formats(small_run):
     assert summary["Spread a year"] == pytest.approx(small_run.summary["primary"]["spread"])
 
 
+@pytest.mark.slow
 def test_a_column_is_as_wide_as_its_figures_and_under_its_heading(small_run, tmp_path):
     run = Run(shutil.copytree(small_run.folder, tmp_path / "run"))
     run.table("scores").assign(market_cap_usd=3.1e12).to_parquet(run.folder / "scores.parquet")
@@ -68,6 +69,7 @@ def test_any_value_is_read_back_from_a_body():
     assert mixed[:6] == (1, True, "", "1", 0.1, "") and mixed[1] is True
 
 
+@pytest.mark.slow
 def test_text_stays_text_in_a_spreadsheet_program(small_run, tmp_path):
     if not (office := shutil.which("soffice")):
         pytest.skip("LibreOffice is not installed")

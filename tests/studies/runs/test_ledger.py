@@ -58,6 +58,7 @@ def desk(tmp_path):
         yield Desk(tmp_path)
 
 
+@pytest.mark.slow
 def test_a_reworked_signal_is_a_new_trial_and_going_back_is_not(desk):
     desk.add(PRICES, SCORES)
     first, again = desk.trials(holdout="2019-07-01"), desk.trials(holdout="2019-07-01")
@@ -70,6 +71,7 @@ def test_a_reworked_signal_is_a_new_trial_and_going_back_is_not(desk):
     assert desk.trials(holdout="2019-07-01")["count"] == 2
 
 
+@pytest.mark.slow
 def test_later_data_is_no_new_trial_but_its_dates_have_been_seen(desk):
     desk.add(PRICES.loc[:"2018"], SCORES.loc[:"2018"])
     desk.run()
@@ -79,6 +81,7 @@ def test_later_data_is_no_new_trial_but_its_dates_have_been_seen(desk):
     assert desk.trials(holdout="2019-07-01")["saw_holdout"] == 1
 
 
+@pytest.mark.slow
 def test_a_comparison_sees_dates_too(desk):
     desk.add(PRICES, SCORES)
     rival = (-SCORES).stack().rename_axis(["available", "ticker"]).reset_index(name="value").assign(name="t")
@@ -89,6 +92,7 @@ def test_a_comparison_sees_dates_too(desk):
     assert desk.trials(holdout="2019-07-01")["saw_holdout"] == 2
 
 
+@pytest.mark.slow
 def test_a_plug_in_reworked_as_data_arrives_is_a_new_trial(desk, monkeypatch):
     monkeypatch.syspath_prepend(desk.home)
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
@@ -108,6 +112,7 @@ def test_a_plug_in_reworked_as_data_arrives_is_a_new_trial(desk, monkeypatch):
     assert count("SIGN = -1") == 2
 
 
+@pytest.mark.slow
 def test_a_ledger_with_no_digests_still_tells_a_reworked_signal(desk):
     desk.add(PRICES, SCORES)
     desk.run()
@@ -123,6 +128,7 @@ def test_a_ledger_with_no_digests_still_tells_a_reworked_signal(desk):
     assert desk.trials()["count"] == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("terms", [{"style": "long_only"}, {"style": "130/30"}, {"long": 1, "short": 0.5}])
 def test_a_rising_market_is_no_credit_to_the_score(desk, terms):
     market = np.cumprod(1 + np.random.default_rng(0).normal(0.004, 0.005, len(PRICES)))
@@ -138,6 +144,7 @@ def test_a_real_edge_shows_in_a_long_only_book(desk):
     assert desk.trials(portfolio={"style": "long_only"})["deflated_sharpe"] > 0.99
 
 
+@pytest.mark.slow
 def test_a_wiped_out_portfolio_has_no_ratio(desk):
     prices = PRICES.assign(INDEX=PRICES.mean(axis=1))
     prices.loc["2020-02-14":, PRICES.columns[0]] *= 100

@@ -52,6 +52,7 @@ def test_every_model_scores_alike_from_a_saved_index(store, indexed):
             pd.testing.assert_frame_equal(getattr(markets[0].records, name), table, check_exact=True)
 
 
+@pytest.mark.slow
 def test_other_data_another_end_or_other_code_has_an_index_of_its_own(store, indexed, monkeypatch):
     assert indexed() and indexed(end="2022-06-30") and not indexed()
     before = Store(store).view().version

@@ -48,6 +48,7 @@ def test_only_new_dates_and_new_settings_are_scored(rescored):
     assert rescored(rules={"high_roe": 0.1}) == list(DATES)
 
 
+@pytest.mark.slow
 def test_later_rows_keep_the_scores_and_back_dated_ones_renew_them(rescored, store):
     rescored()
     # A newcomer whose name sorts first renumbers every company.
@@ -59,6 +60,7 @@ def test_later_rows_keep_the_scores_and_back_dated_ones_renew_them(rescored, sto
     assert rescored() == [DATES[3]]
 
 
+@pytest.mark.slow
 def test_a_damaged_cache_is_only_slower(rescored, store):
     rescored()
     for path in (store / "cache").iterdir():

@@ -37,6 +37,7 @@ def overridden(made, assumption, value, reason="a view"):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("soffice"), reason="needs LibreOffice")
 def test_libreoffice_gets_every_cell_that_the_code_does(tmp_path):
     made = market(WORKED, BURNER, WORKED | {"debt": 0, "interest_expense": 0})

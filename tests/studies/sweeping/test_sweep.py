@@ -76,6 +76,7 @@ def test_variants_share_scores_and_are_judged_together(local):
     assert table["limits"].str.contains("simulated data").all()
 
 
+@pytest.mark.slow
 def test_a_variant_equals_the_study_run_alone_and_has_documents_on_demand(local):
     done, store, _ = local
     folder = done.folder / done.results["run"][0]
@@ -85,6 +86,7 @@ def test_a_variant_equals_the_study_run_alone_and_has_documents_on_demand(local)
     assert len(trial_ledger.read_trials(store)) == 4
 
 
+@pytest.mark.slow
 def test_a_stopped_sweep_resumes_on_the_data_that_it_began_with(local, store, tmp_path):
     def stop(stage, done, total):
         if done == 3:
@@ -103,12 +105,14 @@ def test_a_stopped_sweep_resumes_on_the_data_that_it_began_with(local, store, tm
     assert list(narrowed.results["p_holm"]) == list(resumed.results["p_holm"][:2])
 
 
+@pytest.mark.slow
 def test_a_study_with_a_schedule_resumes(store, tmp_path):
     study = STUDY | {"rebalance": "annual", "schedule": {"max_age_days": {"prices": 9}}}
     first, again = (sweep(study, grid={"buckets": [3]}, out=tmp_path / "out", store=store) for _ in range(2))
     assert (first.notes, again.notes) == ([], ["Resumed: 1 variant already done."])
 
 
+@pytest.mark.slow
 def test_a_failed_variant_is_reported_beside_the_rest(store, tmp_path):
     file = tmp_path / "study.toml"
     file.write_text('bases = ["ttm"]\nrebalance = "annual"\nhorizons = [3]\n[grid]\nportfolio.short = [0]\n')
@@ -164,6 +168,7 @@ def test_a_cluster_that_cannot_serve_is_explained(local, tmp_path, monkeypatch):
             pools.Cluster(address, pin)
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_equals_the_local_sweep(local, store, tmp_path):
     distributed = pytest.importorskip("distributed")
     quiet = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
@@ -198,6 +203,7 @@ def test_a_cluster_that_loses_a_worker_equals_the_local_sweep(local, store, tmp_
             assert path.read_bytes() == (local[0].folder / run / path.name).read_bytes()
 
 
+@pytest.mark.slow
 @documents()
 def test_a_run_is_reproduced_after_a_back_dated_import_and_later_trials(local, store, tmp_path):
     run = studies.run(STUDY, out=tmp_path / "run", store=store)

@@ -41,6 +41,7 @@ def test_an_honest_run_passes_and_its_coverage_is_printed(small_run):
     assert "simulated" in result.err
 
 
+@pytest.mark.slow
 def test_a_planted_leak_fails_with_its_date_company_and_column(small_store, monkeypatch):
     honest = Timeline.latest
     monkeypatch.setattr(Timeline, "latest", lambda self, owners, day: honest(self, owners, day + 3))

@@ -130,6 +130,7 @@ def test_it_says_why_it_cannot_compare(made_up):
     assert "used" not in set(few.companies["status"])
 
 
+@pytest.mark.slow
 def test_a_low_correlation_does_not_fail_the_audit(made_up, small_store, monkeypatch, tmp_path):
     records = made_up[0]
     low = replicated(replace(records, factors=records.factors.assign(value=-records.factors["value"])))

@@ -60,6 +60,7 @@ def renamed(tmp_path_factory):
     return client_of(store)
 
 
+@pytest.mark.slow
 def test_a_past_page_is_the_same_on_a_store_cut_off_at_its_date(hand, later):
     address = f"/company/A?as_of={DATE}"
     tabs = [each.get("href") for each in get(hand, address).find(".//*[@class='tab-bar']")]

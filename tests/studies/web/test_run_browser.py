@@ -11,6 +11,8 @@ import uvicorn
 from studies.web.app import create_app
 from tests.studies.report.test_report_browser import LAPTOP, PHONE, browser  # noqa: F401
 
+pytestmark = pytest.mark.slow
+
 TOP_BAR = "#verdict .bars > div:last-child a"
 COMPANY = "#companies tbody tr:first-child .who"
 CHECK = "#health_1 > summary"

@@ -143,6 +143,7 @@ def test_the_command_says_why_it_cannot_start(small_store, tmp_path):
             assert words in result.err
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs signals")
 def test_the_command_prints_its_address_and_ends_on_ctrl_c(tmp_path):
     store = build_store(tmp_path, companies=[{"ticker": "A"}])
