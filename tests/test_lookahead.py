@@ -52,6 +52,7 @@ def simulated_date(store, days_before_end):
     return (Market.open(store).trading_days[-1] - pd.Timedelta(days=days_before_end)).date()
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize("spoil", [removed_after, scrambled_after])
 @pytest.mark.parametrize("days_before_end", [400, 1000, 1781])
 def test_simulated_scores_ignore_the_future(simulated_store, spoil, days_before_end):

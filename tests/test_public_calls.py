@@ -35,7 +35,7 @@ CALLS = {
     )
 }
 
-WHOLE_STUDIES = {f"studies.{name}" for name in ("audit", "compare", "reproduce", "sweep", "update")}
+SLOW = {f"studies.{name}" for name in ("audit", "company_page", "compare", "reproduce", "sweep", "update")}
 
 
 @pytest.fixture(scope="module")
@@ -57,7 +57,7 @@ def desk(tmp_path_factory):
 
 
 @pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name in WHOLE_STUDIES)) for name in CALLS]
+    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name in SLOW)) for name in CALLS]
 )
 def test_the_docstring_is_whole_and_its_example_runs(name, desk, monkeypatch, request):
     text = inspect.getdoc(CALLS[name])

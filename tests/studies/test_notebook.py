@@ -31,6 +31,7 @@ class Streaming:
         ).__arrow_c_stream__()
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize(
     "frame",
     [

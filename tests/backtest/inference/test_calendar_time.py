@@ -89,6 +89,7 @@ def test_markets_with_no_signal_are_significant_about_one_time_in_twenty():
     assert ((significant >= 0.02) & (significant <= 0.08)).all(), significant
 
 
+@pytest.mark.slow
 def test_the_interval_covers_a_planted_spread():
     tests = [run(seed, [1], premium=0.01)[0] for seed in range(100)]
     assert 90 <= sum(test.ci_low < 0.12 < test.ci_high for test in tests) <= 99

@@ -66,6 +66,7 @@ def plain_spreads(rows, worth, listed, choice):
     return pd.concat(found).groupby(level=0).mean()
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize("place", [0, 23, 29, 48, 62, 83, 90, 107, 127, 143])
 def test_a_row_agrees_with_plain_pandas(table, place):
     universe, row = made_up(), table.iloc[place]

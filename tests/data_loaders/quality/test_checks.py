@@ -62,6 +62,7 @@ def test_sound_data_has_no_findings(tmp_path):
     assert found(tmp_path).empty
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize("table", [{"prices": prices()}, {"facts": facts()}, {"companies": "ticker\nA\n"}])
 def test_checks_run_on_a_store_with_one_table(tmp_path, table):
     assert run_checks(Market(build_records(tmp_path, **table))).empty

@@ -91,6 +91,7 @@ def test_estimates_are_asked_for_under_the_name_that_the_account_answers_to(feed
     assert not any(point["mnemonic"].endswith("_EST") for point in feed.asked)
 
 
+@pytest.mark.slow
 def test_only_changes_are_stored_and_estimates_do_not_lapse(feed, store, time):
     first, size = fetch("capital-iq", ["AAA:NYSE"], store=store), size_of(store)
     for days, statements_asked in ((1, False), (9, True)):

@@ -62,6 +62,7 @@ def test_tickers_and_ciks_are_fetched_politely(server, store):
     assert not any(b"example.com" in content for content in files_of(store).values())
 
 
+@pytest.mark.slow
 def test_only_a_new_filing_grows_the_store(server, store, time):
     first, size = fetch("sec", ["AAA"], store=store), size_of(store)
     time.skip(days=1)

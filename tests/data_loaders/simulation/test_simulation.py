@@ -240,6 +240,7 @@ def test_analysts_are_near_the_mark():
     assert 0.005 < np.log(pairs["value_x"] / pairs["value_y"]).abs().median() < 0.08
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize("companies", [1, 5, 40])
 def test_small_markets_import(tmp_path, companies):
     simulate(tmp_path / "store", companies, years=1)
@@ -256,6 +257,7 @@ def test_a_store_holds_one_market(tmp_path):
     assert Store(tmp_path).view().version == first.version
 
 
+@pytest.mark.slow
 def test_pieces_make_the_same_store(tmp_path, monkeypatch):
     simulate(tmp_path / "whole", 12, 2, signal=1.0, seed=2)
     monkeypatch.setattr(table_files, "COMPANY_YEARS", 40)

@@ -306,6 +306,7 @@ def counted(cover=None, balance=None, average=4e7, eps=2, public_float=None, for
     return Filer().file(periods, form)
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize(
     ("counts", "expected"),
     [

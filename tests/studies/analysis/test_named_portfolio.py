@@ -93,6 +93,7 @@ def test_the_rank_is_of_the_traded_result_and_the_words_are_of_names(named):
     assert "group" not in dict(criteria.assumptions(named))["Portfolio"]
 
 
+@pytest.mark.slow
 def test_later_splits_in_adjusted_closes_break_no_tie(tmp_path):
     days, names = pd.bdate_range("2020-01-01", "2020-01-31"), list("ABCDEF")
     terms = {"names": 2, "style": "long_only", "min_price": 1}
@@ -113,6 +114,7 @@ def test_later_splits_in_adjusted_closes_break_no_tie(tmp_path):
     assert picked("one", rising, "splits") == picked("other", rising[::-1], "splits")
 
 
+@pytest.mark.slow
 def test_a_portfolio_ruined_between_two_trades_is_not_ranked(tmp_path):
     days, names = pd.bdate_range("2020-01-01", "2020-05-29"), list("ABCDEF")
     closes = pd.DataFrame(10.0, days, names)

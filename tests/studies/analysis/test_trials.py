@@ -28,6 +28,7 @@ def run(store, tmp_path):
     return lambda **keys: studies.run(QUICK | keys, out=next(folders), store=store)
 
 
+@pytest.mark.slow
 def test_only_a_changed_study_is_a_new_trial(run, store):
     with documents():
         first = run()

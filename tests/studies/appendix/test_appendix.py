@@ -205,6 +205,7 @@ def test_a_bad_logo_is_refused(tmp_path, name, cause):
     assert name in str(refusal.value)
 
 
+@pytest.mark.slow
 def test_fees_an_index_and_a_holdout_on_a_long_only_portfolio(made, last_date):
     terms = {"short": 0, "management_fee": 0.0125, "performance_fee": 0.2, "benchmark": "universe"}
     pdf = made(portfolio=terms, holdout=last_date.replace(year=last_date.year - 2, day=1))

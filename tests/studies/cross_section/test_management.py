@@ -144,6 +144,7 @@ def test_trades_count_from_their_filing_and_on_todays_share_basis(market):
     assert market.on("2024-03-01").loc["A", "insider_selling"] == "unknown"
 
 
+@pytest.mark.slow
 def test_each_trade_on_a_form_counts_once(market):
     original = form4(line("S", 100, 50), line("S", 200, 51), owners=("Fund 1", "Insider 1"))
     later = {"form": "4/A", "owners": ("Insider 1", "Fund 1")}

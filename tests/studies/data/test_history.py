@@ -93,6 +93,7 @@ def test_a_ticker_and_a_cik_are_one_company_whichever_table_links_them(desk):
     assert desk.cells("close") == [60.1, 60.5]
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize("old", [("ticker", "A"), ("cik", "1"), ("ticker,cik", "A,1")])
 @pytest.mark.parametrize("new", [("ticker", "A"), ("ticker,cik", "A,2")])
 def test_replace_spares_an_earlier_holder_of_the_ticker(desk, old, new):
@@ -246,6 +247,7 @@ def filing(cash):
     )
 
 
+@pytest.mark.slow
 def test_filings_are_stored_once_and_can_be_undone(desk):
     def assets():
         facts = load_records(Store(desk.store).view()).facts

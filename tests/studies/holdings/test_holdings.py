@@ -210,6 +210,7 @@ def written(small_store, tmp_path_factory):
     return folder, scores["total"].tolist(), json.loads(result.out)
 
 
+@pytest.mark.slow
 def test_the_command_prints_every_holding_and_exports_rings(written):
     folder, totals, rows = written
     assert [row["total"] for row in rows] == [*totals[:2], None, None, totals[2]]

@@ -124,6 +124,7 @@ def test_each_basis_is_shown_with_its_coverage(small_run):
         assert f"On {basis}, scores cover {share:.0%} of members" in tests
 
 
+@pytest.mark.slow
 def test_an_old_sound_is_not_repeated(once_sound):
     for text in (shown(once_sound)[1], Pdf(once_sound).text, str(sheet(once_sound, "summary"))):
         assert not re.search(r"\bsound\b|reinvested|found nothing", text)

@@ -55,6 +55,7 @@ def test_a_planted_leak_fails_with_its_date_company_and_column(small_store, monk
     )
 
 
+@pytest.mark.slow
 def test_a_saved_score_that_the_records_do_not_give_fails(small_run, tmp_path):
     folder = shutil.copytree(small_run.folder, tmp_path / "run")
     scores = small_run.table("scores")

@@ -138,6 +138,7 @@ def test_a_buckets_dates_average_to_the_reports_bar(client, small_run, window):
     assert (len(means), means.mean()) == pytest.approx((bar["dates"], bar["mean_return"]), abs=5e-4)
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize(("served", "run"), [("client", "small_run"), ("other", "other_run")])
 def test_the_months_give_the_verdicts_spread_and_their_parts_add_up(request, served, run):
     client, test = request.getfixturevalue(served), request.getfixturevalue(run).summary["primary"]
@@ -200,6 +201,7 @@ def test_a_company_leads_back_to_its_bucket_and_says_if_the_run_saved_another_sc
     assert "or none, for 1 company on this date" in text_of(client, screener)
 
 
+@pytest.mark.slow
 def test_a_later_import_changes_no_page(small_run, small_store, client, tmp_path):
     store = shutil.copytree(small_store, tmp_path / "store")
     held = small_run.table("weights").iloc[0]

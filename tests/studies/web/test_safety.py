@@ -77,6 +77,7 @@ def test_pages_need_no_inline_script_and_nothing_from_elsewhere(client):
             assert client.get(name).status_code == 200
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize("state", ["no cache", "read-only, with an index"])
 def test_serving_writes_nothing_to_the_store(small_store, small_run, tmp_path, state):
     store = shutil.copytree(small_store, tmp_path / "store")

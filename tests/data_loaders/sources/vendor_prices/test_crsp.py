@@ -35,6 +35,7 @@ def table(tmp_path, name):
     return Store(tmp_path / "store").view().table(name)
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize("text", [MONTHLY, CIZ_MONTHLY], ids=["legacy", "CIZ"])
 def test_monthly_files(load, tmp_path, text):
     prices, notes = load(msf=text)
