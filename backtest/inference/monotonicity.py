@@ -24,7 +24,8 @@ class BucketTrend:
         self._buckets = int(self._bucket.max(initial=1))
         line = _Line((len(forward.dates), forward.monthly.shape[1]))
         for bucket in range(1, self._buckets + 1):
-            held = csr_array(self._bucket == bucket, dtype=np.float64)
+            # By column, so that a product reads each listing's months once and not on every date.
+            held = csr_array(self._bucket == bucket, dtype=np.float64).tocsc()
             members = held @ forward.surviving
             line.add(bucket, held @ forward.monthly / np.where(members > 0, members, np.nan))
         self._whole_months = line.slope()

@@ -47,9 +47,11 @@ def bucket_weights(
 def by_company(prices: TotalReturnPanel, marked: Bools, companies: pd.Index) -> Bools:
     """Rows x listings as rows x companies: whether any listing of the company is marked."""
     found = np.zeros((len(marked), len(companies)), dtype=bool)
-    row, listing = np.nonzero(marked)
-    company = companies.get_indexer(prices.company_id)[listing]
-    found[row[company >= 0], company[company >= 0]] = True
+    company, again = companies.get_indexer(prices.company_id), prices.company_id.duplicated()
+    first = (company >= 0) & ~again
+    found[:, company[first]] = marked[:, first]
+    for listing in np.flatnonzero((company >= 0) & again):
+        found[:, company[listing]] |= marked[:, listing]
     return found
 
 

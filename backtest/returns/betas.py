@@ -51,26 +51,27 @@ def market_betas(
     """
     closes = _shared_closes(prices)
     values, days = closes.to_numpy(np.float64), to_days(closes.index)[1:]
-    returns = np.ascontiguousarray(np.clip(values[1:] / values[:-1] - 1, *RETURN_LIMITS))
-    known = (~np.isnan(returns)).astype(np.float64)
-    returns[np.isnan(returns)] = 0
+    returns = np.divide(values[1:], values[:-1], order="C")
+    returns -= 1
+    returns.clip(*RETURN_LIMITS, out=returns)
+    missing = np.isnan(returns)
+    known, returns[missing] = (~missing).astype(np.float64), 0
     members = np.ones((len(dates), prices.shape[1]))
     if among is not None:
         members = among.reindex(index=dates, columns=prices.columns, fill_value=False).to_numpy(np.float64)
     starts = np.searchsorted(days, to_days(dates) - BETA_YEARS * YEAR)
     stops = np.searchsorted(_weeks(closes.index)[1:], _weeks(dates))
 
-    sums = np.zeros((5, *members.shape))
+    betas = np.full(members.shape, np.nan)
     for date in np.flatnonzero(stops - starts >= FEWEST_RETURNS):
         window, member = slice(starts[date], stops[date]), members[date].copy()
         count = known[window] @ member
         market = returns[window] @ member / np.maximum(count, 1)
         powers = np.array([count > 0, market, market**2])
-        sums[:3, date], sums[3:, date] = powers @ known[window], powers[:2] @ returns[window]
-    n, x, xx, y, xy = sums
-    variance = n * xx - x**2
-    measured = (n >= FEWEST_RETURNS) & (variance > STILL_MARKET * n**2)
-    betas = np.divide(n * xy - x * y, variance, out=np.full(n.shape, np.nan), where=measured)
+        (n, x, xx), (y, xy) = powers @ known[window], powers[:2] @ returns[window]
+        variance = n * xx - x**2
+        measured = (n >= FEWEST_RETURNS) & (variance > STILL_MARKET * n**2)
+        np.divide(n * xy - x * y, variance, out=betas[date], where=measured)
     return pd.DataFrame(betas, dates, prices.columns)
 
 

@@ -48,14 +48,18 @@ class ForwardReturns:
 
     def over(self, horizon: Horizon) -> Floats:
         """Dates x listings; NaN if it could not be bought, or if the horizon has not finished."""
-        if horizon not in self._returns:
+        if (returns := self._returns.get(horizon)) is None:
             last = len(self.prices.days) - 1
             exits = self.exit_rows[horizon]
             returns = self.prices.growth(np.minimum(self.entry_rows, last), np.minimum(exits, last))
             returns[~(self.tradable & self.prices.covered(exits)) | self.unmeasured[horizon]] = np.nan
             returns[~self.finished(horizon)] = np.nan
             self._returns[horizon] = returns
-        return self._returns[horizon]
+        return returns
+
+    def release(self) -> None:
+        """Free the returns that `over` has kept."""
+        self._returns.clear()
 
     def finished(self, horizon: Horizon) -> Bools:
         """The dates whose positions were sold at the end of the horizon."""

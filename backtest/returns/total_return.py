@@ -37,6 +37,9 @@ class TotalReturnPanel:
     """Never NaN: flat before the first close, through a halt, and after the delisting return."""
     quoted: Bools
     """Whether there is a close to trade at."""
+    first_close: Ints
+    last_close: Ints
+    """The rows of each listing's first and last close."""
     end_row: Ints
     """The row after the last close of a listing that delists or stops for good; else `len(days)`.
 
@@ -55,16 +58,6 @@ class TotalReturnPanel:
     def stopped(self) -> Bools:
         """Listings whose prices stop for good with no delisting record."""
         return ~self.delisted & (self.end_row < len(self.days))
-
-    @cached_property
-    def first_close(self) -> Ints:
-        """The row of each listing's first close."""
-        return _first_and_last(self.quoted)[0]
-
-    @cached_property
-    def last_close(self) -> Ints:
-        """The row of each listing's last close."""
-        return _first_and_last(self.quoted)[1]
 
     def by_listing(self, table: pd.DataFrame, fill: float) -> np.ndarray:
         """A dates x company_id table with a column for each listing, `fill` for companies that it lacks."""
@@ -197,6 +190,8 @@ def prepare_prices(
         company_id=total_returns.columns[company],
         value=value,
         quoted=quoted,
+        first_close=first_close,
+        last_close=last_close,
         end_row=np.where(stops, last_close + 1, stop_row),
         delisted=delisted,
         delistings=applied[["company_id", "date", "reason", "return", "assumed"]].reset_index(drop=True),

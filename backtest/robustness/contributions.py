@@ -33,7 +33,7 @@ class Contributions:
         self._edges, self._company_id = edges, prices.company_id
         live = (forward.entry_rows[:, None] < edges[1:]) & (forward.exit_rows[horizon][:, None] > edges[:-1])
         sides = [csr_array(side, dtype=np.float64) for side in cohorts.sides]
-        counts = [side @ forward.surviving for side in sides]
+        counts = [side.tocsc() @ forward.surviving for side in sides]
         live &= (counts[0] > 0) & (counts[1] > 0)
         share = live / np.maximum(live.sum(axis=0), 1) * cohorts.size[:, None]
         long, short = (

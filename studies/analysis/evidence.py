@@ -91,9 +91,19 @@ class Evidence:
         """The `panel` of a numeric column."""
         return self.panel(basis, self.replayed[column].to_numpy(np.float64, na_value=np.nan), np.nan)
 
+    def last_scored(self, dates: pd.Series, company_ids: pd.Series) -> Ints:
+        """For each pair, the row of `replayed` with the company's latest score by then; -1 if it had none."""
+        found, date = np.full(len(dates), -1), self.dates.searchsorted(dates, side="right") - 1
+        for basis, rows in self._rows.items():
+            company = self.ranked[basis].columns.get_indexer(company_ids)
+            known = (date >= 0) & (company >= 0)
+            found[known] = np.maximum(found[known], np.maximum.accumulate(rows)[date[known], company[known]])
+        return found
+
     def gather(self) -> None:
         """Work out now all that is kept of the Market, so that another thread need not read it."""
-        _ = self.forward, self.members, "value" in self.study.controls and self.controls
+        _ = self.forward, self.members, self.controls
+        vars(self).pop("weekly_closes", None)  # the controls were all that needed them
 
     def release(self) -> None:
         """Free all that has been worked out, except what `scored` needs."""
@@ -145,18 +155,15 @@ class Evidence:
         return self.market.total_returns(self.study.currency, companies).loc[: pd.Timestamp(self.study.end)]
 
     @cached_property
-    def _priced(self) -> tuple[TotalReturnPanel, pd.DataFrame]:
+    def prices(self) -> TotalReturnPanel:
         daily = self.total_returns()  # slow to make and large to keep, so both are taken from it at once
-        return prepare_prices(daily, self.market.delistings), weekly_closes(daily)
+        vars(self)["weekly_closes"] = weekly_closes(daily)
+        return prepare_prices(daily, self.market.delistings)
 
     @cached_property
-    def prices(self) -> TotalReturnPanel:
-        return self._priced[0]
-
-    @property
     def weekly_closes(self) -> pd.DataFrame:
         """All that `market_betas` needs of the prices."""
-        return self._priced[1]
+        return weekly_closes(self.total_returns())
 
     @cached_property
     def forward(self) -> ForwardReturns:

@@ -84,6 +84,7 @@ def analyse(evidence: Evidence) -> AnalysisResult:
                 found[basis]["random_portfolios"], summary["portfolio_luck"] = luck(
                     evidence, backtest, result
                 )
+        del backtest, result  # before the next basis makes its own
     tables = {
         name: by_basis({basis: own[name] for basis, own in found.items() if name in own})
         for name in found[study.primary_basis]
@@ -124,11 +125,13 @@ def _contributions(result: PortfolioResult, prices: TotalReturnPanel, weights: p
 
 def _labelled(weights: pd.DataFrame, evidence: Evidence) -> pd.DataFrame:
     """Each holding gets the ticker and sector that it was last scored under."""
-    labels = evidence.scored("date", "company_id", "ticker", "sector")
-    holdings = weights.astype(labels.dtypes[["date", "company_id"]].to_dict()).sort_values(
-        "date", kind="stable"
+    rows = evidence.replayed
+    holdings = weights.astype(rows.dtypes[["date", "company_id"]].to_dict())
+    holdings = holdings.sort_values("date", kind="stable", ignore_index=True)
+    last = evidence.last_scored(holdings["date"], holdings["company_id"])
+    return holdings.assign(
+        **{name: rows[name].array.take(last, allow_fill=True) for name in ("ticker", "sector")}
     )
-    return pd.merge_asof(holdings, labels, on="date", by="company_id")
 
 
 def _by_sector(weights: pd.DataFrame, trades: int) -> pd.DataFrame:

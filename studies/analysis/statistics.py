@@ -16,8 +16,10 @@ def analyse(evidence: Evidence) -> AnalysisResult:
     (tests, plain), (controlled, sharp) = (_family(evidence, test) for test in (BUCKETS, CONTROLLED))
     primary, companion = (sharp, plain) if study.is_controlled else (plain, sharp)
     buckets = by_basis({basis: result.buckets for basis, result in evidence.assessments.items()})
+    tables = {"tests": tests, "controlled": controlled, "buckets": buckets, **consistency.tables(evidence)}
+    evidence.forward.release()
     return AnalysisResult(
-        {"tests": tests, "controlled": controlled, "buckets": buckets, **consistency.tables(evidence)},
+        tables,
         {
             "primary": primary,
             "companion": companion,
