@@ -24,6 +24,8 @@ FACTS_DEPTH = 5
 EXACT_DIGITS = 15
 """Up to here a decimal's digits and its power of ten are both exact floats, and so is their quotient."""
 START, END, FILED, ACCESSION, FORM, VALUE_AT = range(6)
+REMEMBERED_FILINGS = 1021
+"""A filing's facts all repeat its text from "accn" to "filed", which is quicker to recognise than to read."""
 
 _QUOTE, _BACKSLASH, _COLON, _COMMA, _MINUS, _POINT, _ZERO = b'"\\:,-.0'
 _OPEN, _CLOSE, _OPEN_LIST, _CLOSE_LIST, _SPACE = b"{}[] "
@@ -60,6 +62,7 @@ def scan(document: bytes) -> Scan | None:
 @njit(cache=True, nogil=True)
 def _scan(text: Bytes, words: Ints, facts: Ints, values: Floats, series: Ints) -> tuple[int, int, int, int]:
     keys = np.zeros((FACTS_DEPTH + 1, 2), np.int64)
+    seen = np.zeros((REMEMBERED_FILINGS, 5), np.int64)  # that text's start and size, and what it says
     count = lists = first = last = 0
     at, depth = _blanks(text, 0), 1
     if text[at] != _OPEN:
@@ -76,7 +79,7 @@ def _scan(text: Bytes, words: Ints, facts: Ints, values: Floats, series: Ints) -
         at = _blanks(text, at + 1)
         if depth == FACTS_DEPTH:
             before = count
-            at, count = _fact_list(text, words, at, facts, values, count)
+            at, count = _fact_list(text, words, at, facts, values, count, seen)
             if at == GAVE_UP or lists == len(series):
                 break
             for place, level in enumerate((2, 3, FACTS_DEPTH)):
@@ -109,7 +112,9 @@ def _scan(text: Bytes, words: Ints, facts: Ints, values: Floats, series: Ints) -
 
 
 @inner_kernel
-def _fact_list(text: Bytes, words: Ints, at: int, facts: Ints, values: Floats, count: int) -> tuple[int, int]:
+def _fact_list(
+    text: Bytes, words: Ints, at: int, facts: Ints, values: Floats, count: int, seen: Ints
+) -> tuple[int, int]:
     if text[at] != _OPEN_LIST:
         return GAVE_UP, count
     at = _blanks(text, at + 1)
@@ -117,8 +122,10 @@ def _fact_list(text: Bytes, words: Ints, at: int, facts: Ints, values: Floats, c
         return at + 1, count
     while text[at] == _OPEN and count < len(values):
         start, end, filed, accession, form, value, value_at = DAWN, NEVER, NEVER, -1, 0, np.nan, 0
+        key = since = slot = 0
         while True:
-            key, at = _key(text, words, _blanks(text, at + 1))
+            before, (key, at) = key, _key(text, words, _blanks(text, at + 1))
+            since = since if key == before + 1 else 0  # only the keys' usual order is remembered
             if key in (_START, _END, _FILED):
                 day, stop = _day(text, at), at + len('"2020-12-31"')
                 if day == NEVER:
@@ -126,8 +133,16 @@ def _fact_list(text: Bytes, words: Ints, at: int, facts: Ints, values: Floats, c
                 start = day if key == _START else start
                 end = day if key == _END else end
                 filed = day if key == _FILED else filed
+                if key == _FILED and since:
+                    for place, item in enumerate((since, stop - since, accession, form, filed)):
+                        seen[slot, place] = item
             elif key == _ACCN:
-                accession, stop = _accession(text, at), at + len('"0000320193-20-000062"')
+                slot = np.int64(np.uint64(words[np.uint64(at + 13)]) % np.uint64(REMEMBERED_FILINGS))
+                if _repeats(words, seen[slot, 0], at, seen[slot, 1]):
+                    accession, form, filed = seen[slot, 2], seen[slot, 3], seen[slot, 4]
+                    since, stop = 0, at + seen[slot, 1]
+                else:
+                    accession, since, stop = _accession(text, at), at, at + len('"0000320193-20-000062"')
                 if accession < 0:
                     return GAVE_UP, count
             else:
@@ -153,6 +168,16 @@ def _fact_list(text: Bytes, words: Ints, at: int, facts: Ints, values: Floats, c
             break
         at = _blanks(text, at + 1)
     return GAVE_UP, count
+
+
+@inner_kernel
+def _repeats(words: Ints, earlier: int, at: int, size: int) -> bool:
+    if size == 0 or at + size > len(words):
+        return False
+    difference = words[np.uint64(earlier + size - 8)] ^ words[np.uint64(at + size - 8)]
+    for place in range(0, size - 8, 8):
+        difference |= words[np.uint64(earlier + place)] ^ words[np.uint64(at + place)]
+    return difference == 0
 
 
 @inner_kernel

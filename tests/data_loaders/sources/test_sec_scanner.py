@@ -25,6 +25,9 @@ def document(seed):
             "val": VALUES[rng.integers(len(VALUES))],
             "accn": f"{rng.integers(1e10):010}-20-000062",
         }
+        if rng.random() < 0.5:  # as the SEC repeats a filing's details, here with small differences
+            given |= {"accn": "0000000007-20-000062", "fy": 2020, "fp": "FY"}
+            return given | {"form": f"10-{'KQ'[rng.integers(2)]}", "filed": f"2020-02-1{rng.integers(2)}"}
         given |= {"fy": None, "form": str(rng.choice(["10-K", "10-Q/A", "DEF 14A"])), "filed": filed}
         return given | ({"start": start} if rng.random() < 0.5 else {})
 
