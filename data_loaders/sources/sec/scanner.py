@@ -137,7 +137,7 @@ def _fact_list(
                     for place, item in enumerate((since, stop - since, accession, form, filed)):
                         seen[slot, place] = item
             elif key == _ACCN:
-                slot = np.int64(np.uint64(words[np.uint64(at + 13)]) % np.uint64(REMEMBERED_FILINGS))
+                slot = words[np.uint64(at + 13)] % REMEMBERED_FILINGS
                 if _repeats(words, seen[slot, 0], at, seen[slot, 1]):
                     accession, form, filed = seen[slot, 2], seen[slot, 3], seen[slot, 4]
                     since, stop = 0, at + seen[slot, 1]
