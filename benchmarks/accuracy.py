@@ -67,7 +67,7 @@ def presence(panel: pd.DataFrame) -> Iterator[Measure]:
 
 
 def _filed(market: Market, field: str, days: tuple[int, int] | None = None) -> pd.DataFrame:
-    facts = market.records.facts
+    facts = market.facts.of(market.listing.everyone)
     rows = facts.loc[facts["field"] == field, ["company", "start", "end", "available", "value"]]
     return rows if days is None else rows[(rows["end"] - rows["start"]).between(*days)]
 

@@ -14,8 +14,6 @@ if TYPE_CHECKING:
     from data_loaders.point_in_time.market import Market
 
 GROWTH_FIELDS = ("net_income", "revenue")
-FIELDS = (*GROWTH_FIELDS, "dividends_paid")
-"""All that is read from the statements."""
 READ_AFTER_MONTHS = 15
 """A quarter's grace, since a report may come later than it did the year before."""
 SAME_PERIOD_DAYS = 20
@@ -48,7 +46,7 @@ def _results(year: YearAhead, market: "Market", companies: Ints, read_on: Ints) 
     """The four quarters that follow the latest known on the date, so that no period is counted twice."""
     statements = market.listing.statements
     past, coming = np.full((2, 3, *year.scored.shape), np.nan, np.float32)
-    for date in range(len(year.days) if len(market.records.facts) else 0):
+    for date in range(len(year.days) if len(market.filings) else 0):
         own = np.flatnonzero(year.scored[date])
         known = statements.periods(companies[own], int(year.days[date]), 5)
         past[:, date, own] = _figures(market, known, np.zeros(len(own), np.intp))

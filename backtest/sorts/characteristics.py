@@ -14,7 +14,7 @@ from data_loaders.core.days import DAWN, to_dates, to_day
 from data_loaders.point_in_time.market import Market
 from data_loaders.point_in_time.timelines.asof import known_by
 from data_loaders.point_in_time.timelines.periods import SAME_PERIOD_DAYS
-from data_loaders.schema.fields import FLOW_FIELDS, HOME_COUNTRY
+from data_loaders.schema.fields import FACT_FIELDS, FLOW_FIELDS, HOME_COUNTRY
 from data_loaders.snapshot import Inputs, Snapshot
 
 SIGNALS = ("value", "profitability", "investment")
@@ -125,7 +125,8 @@ class Characteristics:
 
     @cached_property
     def _yearly_figures(self) -> pd.DataFrame:
-        facts = self._market.records.facts
-        yearly = facts.loc[(facts["end"] - facts["start"]).between(*YEAR_DAYS)]
-        first = yearly.groupby(["company", "end", "field"], observed=True)["available"].min()
-        return first.reset_index()
+        key, found = ["company", "end", "field"], []
+        for facts in self._market.facts.by_group(FACT_FIELDS, [*key, "start", "available"]):
+            yearly = facts.loc[(facts["end"] - facts["start"]).between(*YEAR_DAYS)]
+            found.append(yearly.groupby(key, observed=True)["available"].min().reset_index())
+        return pd.concat(found, ignore_index=True)

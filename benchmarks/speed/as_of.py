@@ -10,8 +10,8 @@ from benchmarks.speed.measuring import Bench, Unavailable, against, agree, timed
 from data_loaders.ingest.importer import ImportOptions, import_paths
 from data_loaders.point_in_time.records import Records, load_records
 from data_loaders.point_in_time.timelines.filed import sort_facts
-from data_loaders.point_in_time.timelines.rates import Currencies
-from data_loaders.point_in_time.timelines.statements import Statements
+from data_loaders.point_in_time.timelines.filed_statements import FiledStatements
+from data_loaders.point_in_time.timelines.rates import Currencies, currency_names
 from data_loaders.storage.store import Store
 
 COMPANIES, QUARTERS, RESTATED = 5000, 84, 0.03
@@ -59,7 +59,10 @@ def _records(bench: Bench) -> Records:
 
 def _ours(records: Records) -> np.ndarray:
     statements, everyone = (
-        Statements(*sort_facts(records.facts, COMPANIES, Currencies(records))),
+        FiledStatements(
+            *sort_facts(records.facts, COMPANIES, Currencies(currency_names(records.facts), records.fx)),
+            np.zeros(len(records.facts), bool),
+        ),
         np.arange(COMPANIES),
     )
     entries = (statements.entries(FIELD, statements.periods(everyone, int(day), 1), 1) for day in MONTH_ENDS)

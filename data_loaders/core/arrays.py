@@ -23,6 +23,13 @@ def pick(values: Any, entries: Ints, missing: Any = np.nan) -> Any:
     return picked
 
 
+def read_only(values: Any, kind: Any = None) -> Any:
+    """As a table's column and a mapped file are. A kernel is compiled again for arrays that are not."""
+    view = np.ascontiguousarray(values, kind).view()
+    view.flags.writeable = False
+    return view
+
+
 def placed(values: Any, place: Ints) -> Any:
     """The values, each moved to its place."""
     moved = np.empty(len(values), values.dtype)

@@ -3,8 +3,6 @@
 What a correction does on a day depends only on rows dated up to that day.
 """
 
-from collections import Counter
-
 import numpy as np
 import pandas as pd
 
@@ -30,7 +28,7 @@ _FIGURE = ["company", "field", "start", "end"]
 _NOTHING = {column.name: column.default for column in TABLES["prices"].columns if column.default is not None}
 
 
-def apply_corrections(tables: dict[str, pd.DataFrame], notes: Counter[str]) -> None:
+def apply_corrections(tables: dict[str, pd.DataFrame]) -> None:
     """Change the facts and prices among `tables`, and give each correction its `outcome`."""
     corrections = tables["corrections"]
     outcome = pd.Series(APPLIED, corrections.index, dtype="str")
@@ -40,7 +38,10 @@ def apply_corrections(tables: dict[str, pd.DataFrame], notes: Counter[str]) -> N
     if not of_prices.all():
         tables["facts"] = _corrected_facts(tables["facts"], corrections[~of_prices], outcome)
     tables["corrections"] = corrections.assign(outcome=outcome)
-    notes.update({f"corrections {text}": int(count) for text, count in outcome.value_counts().items()})
+
+
+def count_outcomes(corrections: pd.DataFrame) -> dict[str, int]:
+    return {f"corrections {text}": int(n) for text, n in corrections["outcome"].value_counts().items()}
 
 
 def _corrected_prices(prices: pd.DataFrame, corrections: pd.DataFrame, outcome: pd.Series) -> pd.DataFrame:

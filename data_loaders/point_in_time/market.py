@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -14,21 +15,25 @@ from data_loaders.core.days import DAWN, DateLike, to_date, to_dates, to_day
 from data_loaders.core.progress import Progress, silent
 from data_loaders.core.suggestions import did_you_mean, nearest
 from data_loaders.errors import TreeRingError
-from data_loaders.point_in_time.market_cache import index_key, saved_indexes
-from data_loaders.point_in_time.records import Records, load_records
+from data_loaders.point_in_time.histories import Histories
+from data_loaders.point_in_time.index.saved import index_afresh, open_index
+from data_loaders.point_in_time.records import LARGE, Records, SmallRecords
+from data_loaders.point_in_time.timelines.accounts import FiledAccounts
 from data_loaders.point_in_time.timelines.asof import records_until
+from data_loaders.point_in_time.timelines.filed_shares import POTENTIAL_SHARES
 from data_loaders.point_in_time.timelines.forecasts import EstimateHistory, SignalHistory
 from data_loaders.point_in_time.timelines.listing import EVERYONE, Listing, Quotes
 from data_loaders.point_in_time.timelines.rates import Macro
 from data_loaders.point_in_time.timelines.registers import Registers
 from data_loaders.point_in_time.timelines.returns import MonthlyReturns, daily_index
-from data_loaders.point_in_time.timelines.shares import POTENTIAL_SHARES
 from data_loaders.point_in_time.timelines.statements import SHARE_FIELDS, Periods
-from data_loaders.schema.fields import ASSUMED_ZERO, BASES, Basis
+from data_loaders.schema.fields import BASES, Basis
 from data_loaders.snapshot import Companies, Inputs, Snapshot
 from data_loaders.storage.store import Store
 
 EVERYTHING = Inputs()
+ALWAYS_READ = ("revenue", "net_income", "debt", "dividends_paid")
+"""By every Snapshot, or by the analysis of what followed a score."""
 INFERRED_DELISTINGS, TRADING_ON_DAYS = "sec-submissions", 15
 
 _HOW_TO_IMPORT = {
@@ -45,16 +50,22 @@ _HOW_TO_IMPORT = {
 class Market:
     """Gives out Snapshots, for models, and total returns, for judging them."""
 
-    def __init__(self, records: Records) -> None:
+    def __init__(self, records: SmallRecords, histories: Histories | None = None) -> None:
+        """From whole `Records`, or from their small tables and the `histories` of the rest."""
         self.records = records
-        self.listing = Listing(records)
+        self.histories = histories = histories or Histories.of(cast(Records, records))
+        self.facts, self.filings = histories.facts, histories.accounts.filings
+        self.listing = Listing(records, histories)
         self.macro = Macro(records.macro)
-        self._estimates = EstimateHistory(records.estimates, self.listing.prices.splits)
+        self._estimates = EstimateHistory(histories.estimates, self.listing.prices.splits)
         self._signals = SignalHistory(records.signals, len(records.directory))
         self._registers = Registers(records.registers, self.listing.prices.splits)
         self._returns = MonthlyReturns(self.listing)
-        self._assumed_zero = (records.facts["concept"] == ASSUMED_ZERO).to_numpy()
+        self._traced: dict[int, FiledAccounts] = {}
         self.universes = [EVERYONE, *sorted(set(records.members["universe"].unique()) - {EVERYONE})]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Market, (self.records, self.histories)
 
     @classmethod
     def open(
@@ -70,23 +81,50 @@ class Market:
     ) -> "Market":
         """Read a version of a store (the latest by default), without anything dated after `end`.
 
-        With `reuse`, its index is kept in the store's cache for the next command, with the figures that are
-        worked out for these `inputs`. With `read_only`, the cache is read but never written.
+        With `reuse`, the index in the store's cache is brought up to date and mapped. It then keeps the
+        statements of these `inputs`; others are worked out in memory when a Snapshot asks for them. With
+        `read_only`, the cache is read but never written.
         """
         view = replace(Store(Path(store)).view(version), read_only=read_only)
-        day = None if end is None else to_day(end)
-        progress("Reading the store", 0, 2)
-        indexes, key = saved_indexes(view), index_key(view, day)
-        if not reuse or (market := indexes.get(key)) is None:
-            records = load_records(view)
-            progress("Reading the store", 1, 2)
-            market = cls(records if day is None else records_until(records, day))
-            if inputs is not None:
-                market._prepare(inputs)
-            if reuse:
-                indexes.put(key, market)
-        progress("Reading the store", 2, 2)
-        return market
+        fields = [*ALWAYS_READ, *((*inputs.statements, *inputs.single_quarters) if inputs else ())]
+        index = (open_index if reuse else index_afresh)(view, frozenset(fields), progress)
+        if end is None:
+            return cls(index.records, index.histories)
+        return cls(records_until(index.records, to_day(end)), index.histories.until(to_day(end)))
+
+    def until(self, day: int) -> "Market":
+        """Without anything dated after `day`."""
+        return Market(records_until(self.records, day), self.histories.until(day))
+
+    def without(self, company_id: str) -> "Market":
+        """Without that company's prices, statements, memberships, delistings or signals."""
+        company, records = self.listing.labels.ids.get_loc(company_id), self.records
+        dated = [name for name in ("members", "delistings", "signals", *LARGE) if hasattr(records, name)]
+        others = {name: getattr(records, name).query(f"company != {company}") for name in dated}
+        records = replace(records, **{name: rows.reset_index(drop=True) for name, rows in others.items()})
+        return Market(records, self.histories.without(company, company_id))
+
+    def whole_records(self) -> Records:
+        """With the large tables in memory, which takes several times the room of the index."""
+        if isinstance(self.records, Records):
+            return self.records
+        everyone = self.listing.everyone
+        return Records(
+            **vars(self.records),
+            facts=self.facts.of(everyone),
+            prices=self.histories.closes.only(everyone).table(),
+            estimates=self.histories.estimates,
+        )
+
+    def filed_accounts(self, facts: pd.DataFrame) -> FiledAccounts:
+        """Some companies' statements and share counts, with the way back to their facts."""
+        return FiledAccounts(facts, self.listing.prices, self.listing.currencies)
+
+    def accounts_of(self, company: int) -> FiledAccounts:
+        """The same for one company. A page traces one many times over."""
+        if (accounts := self._traced.get(company)) is None:
+            self._traced = {company: (accounts := self.filed_accounts(self.facts.own(company)))}
+        return accounts
 
     def snapshot(
         self, date: DateLike, basis: Basis = "ttm", universe: str = EVERYONE, inputs: Inputs = EVERYTHING
@@ -103,7 +141,7 @@ class Market:
                 raise TreeRingError(f"There is no basis {basis!r}. Use {' or '.join(BASES)}.")
         day, listing = to_day(date), self.listing
         prices, statements = listing.prices, listing.statements
-        self._prepare(inputs)
+        statements.prepare([*ALWAYS_READ[:3], *inputs.statements, *inputs.single_quarters])
         members = self.members(universe, day)
         quotes = listing.quotes(members, day, universe)
         depth = max([1, *inputs.statements.values(), *inputs.single_quarters.values()])
@@ -130,7 +168,7 @@ class Market:
             return [{field: found[field][place] for field in wanted} for place in range(len(measures))]
 
         annual_dividend = prices.annual_dividend(members, day)
-        debt_row = pick(statements.versions("debt").note, statements.entries("debt", periods, 1)[:, 0], -1)
+        no_debt = pick(statements.versions("debt").flags, statements.entries("debt", periods, 1)[:, 0], 0)
         returns, market_returns = self._returns.on(members, quotes.labels["country"], universe, day)
         macro, us_rates_assumed = self.macro.on(day, companies.country)
         latest = np.where(np.isnat(period_end[:, 0]), day, period_end[:, 0].astype(np.int64))
@@ -140,7 +178,7 @@ class Market:
             companies=companies,
             period_end=period_end,
             single_quarters=figures(inputs.single_quarters, ["quarter"])[0],
-            debt_assumed_zero=pick(self._assumed_zero, debt_row, False),
+            debt_assumed_zero=no_debt == 1,
             price=quotes.close * to_reporting,
             shares=quotes.shares.count,
             market_cap=quotes.close * to_reporting * quotes.shares.count,
@@ -172,9 +210,6 @@ class Market:
             )
             for basis, own in zip(bases, figures(inputs.statements, bases), strict=True)
         ]
-
-    def _prepare(self, inputs: Inputs) -> None:
-        self.listing.statements.prepare([*inputs.statements, *inputs.single_quarters])
 
     def members(self, universe: str, day: int) -> Ints:
         """The rows, in the directory, of a universe's members."""
@@ -282,7 +317,7 @@ class Market:
     @property
     def statement_span(self) -> tuple[dt.date, dt.date] | None:
         """The first and last dates on which any figure became available."""
-        known = self.records.facts["available"]
+        known = self.filings["available"]
         return (to_date(known.min()), to_date(known.max())) if len(known) else None
 
     def signal_span(self, name: str, end: dt.date | None = None) -> tuple[dt.date, dt.date]:

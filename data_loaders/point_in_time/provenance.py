@@ -12,6 +12,7 @@ from data_loaders.core.days import DAWN, DateLike, to_date, to_day
 from data_loaders.point_in_time.market import Market
 from data_loaders.point_in_time.timelines.asof import Timeline, known_by
 from data_loaders.point_in_time.timelines.filed import FiledFigures
+from data_loaders.point_in_time.timelines.filed_statements import derive_field
 from data_loaders.point_in_time.timelines.quarters import MEASURES
 from data_loaders.point_in_time.timelines.standings import (
     CONFIRMED,
@@ -20,7 +21,7 @@ from data_loaders.point_in_time.timelines.standings import (
     UNCONFIRMED,
     Standings,
 )
-from data_loaders.point_in_time.timelines.statements import SHARE_FIELDS, derive_field
+from data_loaders.point_in_time.timelines.statements import SHARE_FIELDS
 from data_loaders.schema.fields import FLOW_FIELDS, REPORTED_EPS, Basis
 from data_loaders.snapshot import QUARTERS
 
@@ -68,13 +69,15 @@ class Provenance:
         self._market, self._listing, self._day, self._basis = market, market.listing, to_day(date), basis
         self._company = np.array([market.listing.labels.ids.get_loc(company_id)])
         self._quotes = market.listing.quotes(self._company, self._day)
-        self._periods = market.listing.statements.periods(self._company, self._day, QUARTERS)
-        self._facts = {name: column.array for name, column in market.records.facts.items()}
+        self._accounts = market.accounts_of(int(self._company[0]))
+        self._statements = self._accounts.statements
+        self._periods = self._statements.periods(self._company, self._day, QUARTERS)
+        self._facts = {name: column.array for name, column in self._accounts.facts.items()}
         self._weights: dict[tuple[str, str], tuple[FiledFigures, Floats]] = {}
 
     def statement(self, field: str, quarters_back: int = 0, measure: str | None = None) -> list[Term]:
         """The terms of a statement figure, on the basis or as a single "quarter"; empty if it is missing."""
-        statements, measure = self._listing.statements, measure or self._basis
+        statements, measure = self._statements, measure or self._basis
         entry = statements.entries(field, self._periods, QUARTERS)[0, quarters_back : quarters_back + 1]
         if np.isnan(statements.values(field, entry, measure)[0]):
             return []
@@ -82,10 +85,9 @@ class Provenance:
         scale = self._scale(field, int(versions.currency[entry[0]]))
         if np.isnan(scale):
             return []
-        if field not in FLOW_FIELDS:
-            return [
-                self._term(field, self._fact(versions.note[entry[0]]), scale * versions.values[0, entry[0]])
-            ]
+        if versions.row is not None:
+            fact = self._fact(versions.row[entry[0]])
+            return [self._term(field, fact, scale * versions.values[0, entry[0]])]
         filed, weights = self._flow_weights(field, measure)
         parts = weights[:, quarters_back] * filed.value * scale
         used = np.flatnonzero(abs(weights[:, quarters_back]) > NEGLIGIBLE_WEIGHT)
@@ -99,7 +101,7 @@ class Provenance:
     def contradicted(self, field: str) -> Term | None:
         """The reading that was refused, if that is why the latest period has no figure."""
         records = self._market.records
-        _, (row,) = Standings(records, self._listing.statements, field).on(self._company, self._periods)
+        _, (row,) = Standings(self._accounts, records.contradicted, field).on(self._company, self._periods)
         if row < 0:
             return None
         return replace(
@@ -110,7 +112,7 @@ class Provenance:
         """Whether the latest trailing figure adds quarters from before and after a recast."""
         if field not in FLOW_FIELDS:
             return False
-        statements = self._listing.statements
+        statements = self._statements
         known = ~np.isnan(statements.values(field, statements.entries(field, self._periods, 1), self._basis))
         return bool(known[0, 0] and statements.spans_recast(field, self._periods, self._basis)[0])
 
@@ -146,7 +148,7 @@ class Provenance:
     def _flow_weights(self, field: str, measure: str) -> tuple[FiledFigures, Floats]:
         """The company's figures, and figure x quarters back: each one's weight in each result."""
         if (field, measure) not in self._weights:
-            statements = self._listing.statements
+            statements = self._statements
             filed = statements.filed[field]
             filed = filed.take((filed.company == self._company[0]) & known_by(filed.known, self._day))
             first, stop = statements.boundaries.offsets[self._company[0] + np.arange(2)]
@@ -168,11 +170,14 @@ class Provenance:
         return self._weights[field, measure]
 
     def _fact(self, row: int) -> dict[str, Any]:
-        fact = {name: column[row] for name, column in self._facts.items()}
+        fact, counts = (
+            {name: column[row] for name, column in self._facts.items()},
+            self._accounts.shares.counts,
+        )
         if fact["field"] == REPORTED_EPS:
-            counts, concept = self._listing.shares.implied, _text(fact["concept"]) or REPORTED_EPS
-            fact |= {"value": counts.value[counts.row == row][0], "concept": f"net income / {concept}"}
-        if pd.isna(fact["evidence"]) and row in self._listing.shares.confirmed:
+            implied, concept = counts.implied, _text(fact["concept"]) or REPORTED_EPS
+            fact |= {"value": implied.value[implied.row == row][0], "concept": f"net income / {concept}"}
+        if pd.isna(fact["evidence"]) and row in counts.confirmed:
             fact["evidence"] = "another of the filing's share counts is within 5% of it"
         return fact
 

@@ -3,13 +3,16 @@
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from data_loaders.core.days import NEVER
+from data_loaders.core.arrays import Ints
+from data_loaders.core.notes import Notes
 from data_loaders.core.sorting import reordered, repeats, sort_order
-from data_loaders.point_in_time.corrections import apply_corrections
+from data_loaders.point_in_time.corrections import apply_corrections, count_outcomes
+from data_loaders.point_in_time.directory import directory_of, filer_names, first_tickers
 from data_loaders.point_in_time.unnamed_currencies import fill_currencies
 from data_loaders.runtime.memory import return_freed_memory
 from data_loaders.schema.absent_columns import ABSENT, carry_forward
@@ -25,14 +28,24 @@ from data_loaders.schema.tables import (
     stacked,
 )
 from data_loaders.security_master.cusips import name_by_cusip
-from data_loaders.security_master.resolver import DATED_BY, Resolver, cik_of
-from data_loaders.security_master.share_classes import follow_links, separate_listings
+from data_loaders.security_master.resolver import DATED_BY, Resolver
+from data_loaders.security_master.share_classes import (
+    find_listings,
+    follow_filers,
+    follow_links,
+    separate_listings,
+)
 from data_loaders.security_master.spellings import unify_spellings
 from data_loaders.storage.store import StoreView
 from data_loaders.xbrl.loader import Edit, load_filings
 
+LARGE = ("prices", "facts", "estimates")
+"""The tables that the index reads in parts."""
 ACTIONS = {"dividend": 0.0, "special_dividend": 0.0, "split": 1.0}
 """Columns of prices that have this value on nearly every day. Held sparse, they take no room."""
+
+RIVALS = "rivals"
+"""Marks the companies that have two stored rows with one key."""
 
 _RENAMED = {"date": "day", "period_start": "start", "period_end": "end", "return": "value"}
 _DESCRIPTIONS = [
@@ -48,7 +61,7 @@ _DESCRIPTIONS = [
     "cusip",
 ]
 _FILING_COLUMNS = ["concept", "evidence", "form", "accession"]
-_COLUMNS = {
+COLUMNS = {
     "companies": ["company", "ticker", *_DESCRIPTIONS, "start", "end"],
     "facts": [
         *("company", "field", "start", "end", "available", "value", "currency"),
@@ -70,7 +83,7 @@ _COLUMNS = {
 
 
 @dataclass(frozen=True)
-class Records:
+class SmallRecords:
     """Dates are int32 day numbers, text is categorical, and `company` is a row of `directory`.
 
     Each table is sorted by company and then by its key, and has one row for each key.
@@ -79,13 +92,10 @@ class Records:
     directory: pd.DataFrame
     """company_id (sorted), cik, and a ticker (from `ticker_since`) and name for where no row gives one."""
     companies: pd.DataFrame
-    facts: pd.DataFrame
     contradicted: pd.DataFrame
     """Filed figures that break an identity, and so are not among the facts. Their `evidence` says which."""
-    prices: pd.DataFrame
     members: pd.DataFrame
     delistings: pd.DataFrame
-    estimates: pd.DataFrame
     signals: pd.DataFrame
     macro: pd.DataFrame
     fx: pd.DataFrame
@@ -104,75 +114,115 @@ class Records:
     """Each id that gave way to a CIK, with the company_id that it now has."""
 
 
+@dataclass(frozen=True)
+class Records(SmallRecords):
+    """With the tables of `LARGE`."""
+
+    prices: pd.DataFrame
+    facts: pd.DataFrame
+    estimates: pd.DataFrame
+
+
 def action_rows(prices: pd.DataFrame) -> np.ndarray:
     """The rows of `Records.prices` with a payment or a split."""
     return np.unique(np.concatenate([prices[name].array.sp_index.indices for name in ACTIONS]))
 
 
 def load_records(view: StoreView, edit: Edit | None = None, proposed: pd.DataFrame | None = None) -> Records:
-    """Read one version of a store. `edit` may change each stored table before anything else sees it.
+    """Read one version of a store, all at once. `edit` may change each table before anything else sees it.
 
     `proposed` corrections are tried out as if they were the latest import.
     """
-    notes: Counter[str] = Counter()
+    notes = Notes()
     tables = {name: _stored(view, name, edit) for name in TABLES}
     if proposed is not None:
         proposed = proposed.assign(**{ABSENT: np.uint8(0)})
         tables["corrections"] = stacked([tables["corrections"], proposed[list(tables["corrections"])]])
-    unify_spellings(tables, notes)
-    name_by_cusip(tables, notes)
-    resolver = Resolver(tables)
-    tables["companies"]["primary"] = resolver.primaries()
+    resolver = start_resolving(tables, notes)
     for name in DATED_BY:
-        tables[name]["company"] = resolver.companies(name)
-        tables[name] = tables[name].drop(columns="cik")
-        if (ambiguous := tables[name]["company"] == NO_NUMBER).any():
-            notes[f"{name} left out because their ticker is ambiguous"] = int(ambiguous.sum())
-            tables[name] = tables[name][~ambiguous].reset_index(drop=True)
-    notes["second listings told apart by their prices"] = separate_listings(tables, resolver)
+        tables[name] = with_companies(name, tables[name], resolver.companies(name), notes)
+    separate_listings(tables, find_listings(tables["prices"], resolver), notes)
 
+    handovers = resolver.securities.handovers(resolver.number)
     filings = load_filings(view, edit)
     if filings is not None:
         filings["company"] = resolver.filers(filings["cik"].to_numpy())
-    filings = follow_links(tables, filings, resolver, notes)
-    del tables["links"]
-    tables |= {name: tables[name].drop(columns=["cik", "id"], errors="ignore") for name in DATED_BY}
-    directory, places = _directory(resolver.company_ids, tables, filings)
-    contradicted = _with_filings(tables["facts"][:0], filings, contradicted=True).rename(columns=_RENAMED)
-    contradicted = contradicted.assign(company=places[contradicted["company"].to_numpy()])[_COLUMNS["facts"]]
-    for field, count in contradicted["field"].value_counts(sort=False).items():
-        notes[f"filed figures for {field} withheld as inconsistent"] = count
-    tables["facts"] = _with_filings(tables["facts"], filings)
-    for name in DATED_BY:
-        tables[name]["company"] = places[tables[name]["company"].to_numpy()]
-    tables["companies"]["primary"] = places[tables["companies"]["primary"].to_numpy()]
-    tables["companies"] = _with_earlier_descriptions(tables["companies"])
+        filings = follow_filers(filings, handovers, notes)
+    follow_links(tables, handovers, resolver, notes)
+    named = {name: first_tickers(name, tables[name]) for name in DATED_BY}
+    primaries = tables["companies"]["primary"].to_numpy()
+    directory, places = directory_of(resolver.company_ids, named, primaries, filer_names(filings))
+    contradicted = refused_facts(tables["facts"], filings, notes)
+    tables["facts"] = with_filings(tables["facts"], filings)
+    for frame in (contradicted, *(tables[name] for name in DATED_BY)):
+        frame["company"] = places[frame["company"].to_numpy()]
+    tables["companies"]["primary"] = places[primaries]
 
-    settled, registers = {}, {}
-    for name, table in ((name, TABLES[name]) for name in list(tables)):
-        key = [*(["company"] if table.has_companies else []), *table.key]
-        frame = _settle(name, tables.pop(name), [*key, "ticker"] if name == "companies" else key, notes)
-        if table in REGISTERS:
-            registers[name] = frame[["company", *(c for c in table.names if c not in IDENTIFIERS)]]
-        else:
-            settled[name] = frame.rename(columns=_RENAMED)[_COLUMNS[name]]
-    fill_currencies(settled, notes)
-    apply_corrections(settled, notes)
-    for name, usual in ACTIONS.items():
-        settled["prices"][name] = pd.arrays.SparseArray(settled["prices"][name].to_numpy(), fill_value=usual)
+    settled = {name: settled_table(name, tables.pop(name), notes) for name in list(tables)}
+    for name in ("prices", "facts"):
+        fill_currencies(name, settled, notes)
+    apply_corrections(settled)
+    notes.update(count_outcomes(settled["corrections"]))
+    settled["prices"] = with_sparse_actions(settled["prices"])
     return_freed_memory()
     return Records(
-        directory=directory,
-        **settled,
-        contradicted=contradicted,
-        registers=registers,
-        notes=dict(+notes),
-        simulated=view.simulated,
-        assumed_lags=_assumed_lags(view),
-        fingerprint=view.fingerprint,
-        version=view.version,
-        former_ids=resolver.former_ids,
+        **described(view, resolver, settled, notes), directory=directory, contradicted=contradicted
     )
+
+
+def start_resolving(tables: dict[str, pd.DataFrame], notes: Notes, known: Sequence[str] = ()) -> Resolver:
+    unify_spellings(tables, notes)
+    name_by_cusip(tables, notes)
+    resolver = Resolver(tables, known)
+    tables["companies"]["primary"] = resolver.primaries()
+    del tables["links"]
+    return resolver
+
+
+def with_companies(name: str, rows: pd.DataFrame, companies: Ints, notes: Notes) -> pd.DataFrame:
+    rows = rows.drop(columns="cik").assign(company=companies)
+    if (ambiguous := companies == NO_NUMBER).any():
+        notes.tally(f"{name} left out because their ticker is ambiguous", companies[ambiguous])
+        return rows[~ambiguous].reset_index(drop=True)
+    return rows
+
+
+def settled_table(name: str, rows: pd.DataFrame, notes: Notes) -> pd.DataFrame:
+    """One row for each key, in order, with the columns that `Records` has."""
+    table, rows = TABLES[name], rows.drop(columns="id", errors="ignore")
+    key = [*(["company"] if table.has_companies else []), *table.key]
+    if name == "companies":
+        rows, key = _with_earlier_descriptions(rows), [*key, "ticker"]
+    rows = _settle(name, rows, key, notes)
+    if table in REGISTERS:
+        return rows[["company", *(column for column in table.names if column not in IDENTIFIERS)]]
+    return rows.rename(columns=_RENAMED)[COLUMNS[name]]
+
+
+def with_sparse_actions(prices: pd.DataFrame) -> pd.DataFrame:
+    return prices.assign(
+        **{
+            name: pd.arrays.SparseArray(prices[name].to_numpy(), fill_value=usual)
+            for name, usual in ACTIONS.items()
+        }
+    )
+
+
+def described(
+    view: StoreView, resolver: Resolver, settled: dict[str, pd.DataFrame], notes: Counter[str]
+) -> dict[str, Any]:
+    """Most of the fields of `Records`."""
+    registers = {table.name: settled[table.name] for table in REGISTERS}
+    return {
+        **{name: rows for name, rows in settled.items() if name not in registers},
+        "registers": registers,
+        "notes": dict(sorted((+notes).items())),
+        "simulated": view.simulated,
+        "assumed_lags": _assumed_lags(view),
+        "fingerprint": view.fingerprint,
+        "version": view.version,
+        "former_ids": resolver.former_ids,
+    }
 
 
 def _assumed_lags(view: StoreView) -> list[str]:
@@ -201,46 +251,19 @@ def _stored(view: StoreView, name: str, edit: Edit | None) -> pd.DataFrame:
     return frame
 
 
-def _directory(
-    company_ids: Sequence[str], tables: dict[str, pd.DataFrame], filings: pd.DataFrame | None
-) -> tuple[pd.DataFrame, np.ndarray]:
-    """The companies that have any row, and for each of the resolver's numbers its place among them."""
-    used = np.zeros(len(company_ids) + 1, bool)  # the extra place takes NO_NUMBER
-    tickers, names = np.full(len(used), "", object), np.full(len(used), "", object)
-    first_seen = np.full(len(used), NEVER)
-    for name, dated_by in DATED_BY.items():
-        frame = tables[name]
-        heads = frame.loc[~repeats(frame, ["company", "ticker"]), ["company", "ticker", dated_by]]
-        used[heads["company"]] = True
-        # The earliest ticker, which no later row can change.
-        first = heads.dropna().sort_values(dated_by, kind="stable").drop_duplicates("company")
-        first = first[first[dated_by].to_numpy() < first_seen[first["company"]]]
-        tickers[first["company"]], first_seen[first["company"]] = first["ticker"], first[dated_by]
-    used[tables["companies"]["primary"]] = True
-    if filings is not None:
-        filers = filings.loc[~repeats(filings, ["company"]), ["company", "name"]]
-        used[filers["company"]] = True
-        names[filers["company"]] = filers["name"].astype("str").fillna("")
-    order = sorted(np.flatnonzero(used[:-1]).tolist(), key=company_ids.__getitem__)
-    places = np.full(len(used), NO_NUMBER, np.int32)
-    places[order] = np.arange(len(order))
-    directory = pd.DataFrame(
-        {
-            "company_id": pd.array([company_ids[number] for number in order], "str"),
-            "cik": np.array([cik_of(company_ids[number]) for number in order], np.int64),
-            "ticker": pd.array(tickers[order], "str"),
-            "ticker_since": first_seen[order],
-            "name": pd.array(names[order], "str"),
-        }
-    )
-    return directory, places
+def refused_facts(plain: pd.DataFrame, filings: pd.DataFrame | None, notes: Notes) -> pd.DataFrame:
+    """The filed figures that are contradicted."""
+    refused = with_filings(plain[:0], filings, contradicted=True).rename(columns=_RENAMED)[COLUMNS["facts"]]
+    for field, companies in refused.groupby("field", observed=True)["company"]:
+        notes.tally(f"filed figures for {field} withheld as inconsistent", companies.to_numpy())
+    return refused.reset_index(drop=True)
 
 
-def _with_filings(
+def with_filings(
     plain: pd.DataFrame, filings: pd.DataFrame | None, contradicted: bool = False
 ) -> pd.DataFrame:
     """Filed facts, then plain ones, so that the plain ones win."""
-    facts = plain.drop(columns="ticker")
+    facts = plain.drop(columns=["ticker", "id"], errors="ignore")
     for name in _FILING_COLUMNS:
         facts[name] = Column(name, "text").blank(len(facts))
     if filings is not None:
@@ -265,7 +288,7 @@ def _with_earlier_descriptions(companies: pd.DataFrame) -> pd.DataFrame:
     return companies.assign(**filled)
 
 
-def _settle(name: str, frame: pd.DataFrame, key: Sequence[str], notes: Counter[str]) -> pd.DataFrame:
+def _settle(name: str, frame: pd.DataFrame, key: Sequence[str], notes: Notes) -> pd.DataFrame:
     """Sort by the key and keep the last row of each, the rows being in order of rising precedence."""
     frame = reordered(frame, sort_order(frame, key))
     winners = np.flatnonzero(repeats(frame, key))
@@ -279,11 +302,13 @@ def _settle(name: str, frame: pd.DataFrame, key: Sequence[str], notes: Counter[s
     changed = ((loser[values] != winner[values]) & loser[values].notna()).any(axis="columns")
     by_source = (loser["source"] == "sec-facts") & (winner["source"] != "sec-facts")
     by_import = ~by_source & (loser["batch"] != winner["batch"])
-    notes["filed facts replaced by plain facts"] += int((changed & by_source).sum())
-    notes[f"{name} replaced by a later import"] += int((changed & by_import).sum())
-    notes[f"{name} replaced by another row for the same company"] += int(
-        (changed & ~by_source & ~by_import).sum()
+    company = winner["company"].to_numpy() if "company" in winner else np.full(len(winner), NO_NUMBER)
+    notes.tally("filed facts replaced by plain facts", company[changed & by_source])
+    notes.tally(f"{name} replaced by a later import", company[changed & by_import])
+    notes.tally(
+        f"{name} replaced by another row for the same company", company[changed & ~by_source & ~by_import]
     )
+    notes.mark(RIVALS, company)
     keep = np.ones(len(frame), bool)
     keep[winners - 1] = False
     return frame[keep].reset_index(drop=True)

@@ -74,7 +74,7 @@ def _with_quarters(flows: pd.DataFrame) -> pd.DataFrame:
 
 
 def scale_errors(evidence: CheckInputs) -> Iterator[Finding]:
-    unused = evidence.records.facts.take(evidence.listing.wrong_unit)
+    unused = evidence.remarks("wrong_unit")
     for (company, known), rows in unused.groupby(["company", "available"]):
         fields = ", ".join(rows["field"].astype(str).unique())
         detail = f"These are hundreds of times below recent filings, as if in the wrong unit: {fields}."

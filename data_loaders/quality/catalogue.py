@@ -10,9 +10,14 @@ from data_loaders.core.arrays import Ints, pick
 from data_loaders.core.days import to_dates
 from data_loaders.errors import TreeRingError
 from data_loaders.point_in_time.market import Market
+from data_loaders.point_in_time.timelines.joining import batches
 from data_loaders.quality import accounts, prices, shares
 from data_loaders.quality.evidence import CheckInputs
 from data_loaders.quality.finding import SEVERITIES, Finding
+from data_loaders.runtime.mapped_files import release_pages
+
+GROUP_ROWS = 4_000_000
+"""Closes and facts that are checked at a time."""
 
 
 class DataCheck(NamedTuple):
@@ -50,17 +55,29 @@ def check_names(names: Iterable[str] | None) -> list[str]:
 
 
 def run_checks(
-    market: Market, names: Iterable[str] | None = None, companies: Ints | None = None
+    market: Market,
+    names: Iterable[str] | None = None,
+    companies: Ints | None = None,
+    only: Ints | None = None,
 ) -> pd.DataFrame:
     """A row for each finding, in order of ticker and date.
 
     The closes of `companies` (rows of the directory; all by default) say which days were trading days.
+    `only` limits the companies that are checked.
     """
-    evidence = CheckInputs(market, companies)
-    rows = [(name, *found) for name in check_names(names) for found in CHECKS[name].find(evidence)]
+    closes, everyone, chosen = market.listing.prices, market.listing.everyone, check_names(names)
+    peers, calendar = (
+        (everyone, closes.trading_days) if companies is None else (companies, closes.days_of(companies))
+    )
+    checked, rows = everyone if only is None else only, []
+    sizes = np.diff(closes.timeline.offsets) + np.diff(market.facts.offsets)
+    for group in batches(checked, sizes[checked], GROUP_ROWS):
+        evidence = CheckInputs(market, group, peers, calendar)
+        rows += [(name, *found) for name in chosen for found in CHECKS[name].find(evidence)]
+        release_pages()
     found = pd.DataFrame(rows, columns=["check", *Finding._fields])
     company, day = (found[name].to_numpy(np.int64) for name in ("company", "day"))
-    directory, closes = market.records.directory, market.listing.prices
+    directory = market.records.directory
     traded_as = pick(closes.ticker.categories.to_numpy(), closes.tickers(company, day), "")
     table = pd.DataFrame(
         {

@@ -53,14 +53,14 @@ def missed_splits(evidence: CheckInputs) -> Iterator[Finding]:
         else:
             proof = f"Trading was {day.activity:.1f} times the usual, too little for news of that size."
             yield Finding(day.company, day.day, day.day, WARNING, moved + proof)
-    first_price = evidence.listing.prices.first_day
-    for split in evidence.listing.shares.implied_splits.itertuples():
-        if first_price[split.company] < split.day:
+    first_price = evidence.prices.first_day
+    for split in evidence.own(evidence.listing.shares.implied_splits).itertuples():
+        if first_price[split.company] < split.known:
             detail = (
                 f"Filings restate share counts by {split.ratio:.4g} for 1, and the prices record no such "
                 "split. Counts follow the filings from this day; returns are unchanged."
             )
-            yield Finding(split.company, split.day, split.day, WARNING, detail, MENDED)
+            yield Finding(split.company, split.known, split.known, WARNING, detail, MENDED)
 
 
 def _split_like(evidence: CheckInputs) -> pd.DataFrame:
@@ -78,7 +78,7 @@ def _split_like(evidence: CheckInputs) -> pd.DataFrame:
     age = pairs["available"] - pairs["day"]
     before = pairs[age.between(-2 * COUNT_DAYS, -1)].groupby("row")["value"].last()
     after = pairs[(pairs["end"] >= pairs["day"]) & (age <= COUNT_DAYS)]
-    splits, company = evidence.listing.prices.splits, after["company"].to_numpy()
+    splits, company = evidence.prices.splits, after["company"].to_numpy()
     since, until = after["day"].to_numpy() - COUNT_DAYS, after["available"].to_numpy()
     no_other_split = splits.on(company, since) == splits.on(company, until)
     miss = after["value"] / after["row"].map(before) / after["ratio"] - 1
@@ -109,10 +109,10 @@ def _large_moves(evidence: CheckInputs, factor: float) -> pd.DataFrame:
 
 def _with_recent_trading(evidence: CheckInputs, days: pd.DataFrame) -> pd.DataFrame:
     """Add whether the days before were `calm`, and `activity`: the value traded over their median."""
-    prices = evidence.listing.prices
+    prices = evidence.prices
     rows = days["row"].to_numpy()[:, None] - np.arange(RECENT_CLOSES + 1)
     rows[rows < prices.timeline.offsets[days["company"].to_numpy(), None]] = -1
-    traded = pd.DataFrame(pick(prices.close, rows) * pick(evidence.records.prices["volume"].to_numpy(), rows))
+    traded = pd.DataFrame(pick(prices.close, rows) * pick(prices.volume, rows))
     activity = (traded[0] / traded.iloc[:, 1:].median(axis=1)).to_numpy()
     limit = np.maximum(CALM_MOVE, ORDINARY_DEVIATIONS * days["noise"].to_numpy())
     calm = ~(abs(pick(evidence.move, rows[:, 1:]) - 1) > limit[:, None]).any(axis=1)
@@ -127,7 +127,7 @@ def implausible_returns(evidence: CheckInputs) -> Iterator[Finding]:
         detail = f"The close went from {amount(day.before)} to {amount(day.close)} ({day.gain:+.0%})"
         back = ", and back at the next close." if day.noise else ", and back the next day."
         detail += back if day.undone else ", with no split or payment to explain it."
-        known = int(evidence.listing.prices.day[day.row + day.undone])
+        known = int(evidence.prices.day[day.row + day.undone])
         yield Finding(day.company, day.day, known, WARNING, detail)
 
 
@@ -155,7 +155,7 @@ def corporate_actions(evidence: CheckInputs) -> Iterator[Finding]:
 
 
 def stale_prices(evidence: CheckInputs) -> Iterator[Finding]:
-    prices = evidence.listing.prices
+    prices = evidence.prices
     repeated = np.flatnonzero(evidence.move == 1)
     starts = np.flatnonzero(np.diff(repeated, prepend=-2) > 1)
     first, closes = repeated[starts] - 1, np.diff(starts, append=len(repeated)) + 1
@@ -169,8 +169,8 @@ def stale_prices(evidence: CheckInputs) -> Iterator[Finding]:
 
 
 def price_gaps(evidence: CheckInputs) -> Iterator[Finding]:
-    prices, company = evidence.listing.prices, evidence.company
-    if not len(evidence.calendar):
+    prices, company = evidence.prices, evidence.company
+    if not len(evidence.calendar) or not len(company):
         return
     calendar = evidence.calendar[np.is_busday(evidence.calendar.astype("datetime64[D]"))]
     is_last = np.append(company[1:] != company[:-1], True)

@@ -19,12 +19,11 @@ _FILING = ["company", "available"]
 
 
 def unusable_counts(evidence: CheckInputs) -> Iterator[Finding]:
-    shares = evidence.listing.shares
-    for rows, action, cause in (
-        (shares.rescaled, MENDED, "a power of 1,000 off the filing's other counts, and was rescaled"),
-        (shares.rejected, WITHHELD, "zero or far from the filing's other counts, and was not used"),
+    for remark, action, cause in (
+        ("rescaled", MENDED, "a power of 1,000 off the filing's other counts, and was rescaled"),
+        ("rejected", WITHHELD, "zero or far from the filing's other counts, and was not used"),
     ):
-        counts = evidence.records.facts.take(rows).sort_values("end", kind="stable")
+        counts = evidence.remarks(remark).sort_values("end", kind="stable")
         for count in counts.drop_duplicates(_FILING, keep="last").itertuples():
             filed = f"{count.field} {period(count.start, count.end)} is {amount(count.value)}"
             detail = f"{filed}. The count is {cause}."
@@ -33,11 +32,13 @@ def unusable_counts(evidence: CheckInputs) -> Iterator[Finding]:
 
 
 def shares_against_eps(evidence: CheckInputs) -> Iterator[Finding]:
-    shares = evidence.listing.shares
-    implied = evidence.records.facts[FILED_PERIOD].take(shares.implied.row)
     averages = evidence.facts("average_shares")
-    averages = averages[~averages.index.isin(np.concatenate([shares.rescaled, shares.rejected]))]
-    pairs = averages.merge(implied.assign(implied=shares.implied.value), on=FILED_PERIOD)
+    mended = pd.concat([evidence.remarks(name) for name in ("rescaled", "rejected")])
+    if len(mended := mended[mended["field"] == "average_shares"]):
+        averages = averages[
+            averages.merge(mended[FILED_PERIOD], "left", indicator=True)["_merge"].to_numpy() != "both"
+        ]
+    pairs = averages.merge(evidence.remarks("implied").rename(columns={"value": "implied"}), on=FILED_PERIOD)
     # Only each filing's newest and longest period: its comparatives were checked when they were new.
     pairs = pairs.sort_values(["end", "start"], ascending=[False, True]).drop_duplicates(_FILING)
     for pair in pairs[abs(np.log(pairs["value"] / pairs["implied"])) > np.log(EPS_FACTOR)].itertuples():
@@ -54,7 +55,7 @@ def shares_against_float(evidence: CheckInputs) -> Iterator[Finding]:
     company = floats["company"].to_numpy()
     valued = np.minimum(floats["end"], floats["available"]).to_numpy()
     row = listing.prices.current(company, valued)
-    reported = listing.currencies.numbers(evidence.records.facts["currency"].take(floats.index))
+    reported = listing.currencies.numbers(evidence.all_facts["currency"].take(floats.index))
     rates = [
         listing.currencies.known_rate(listing.first_named(currency), valued)
         for currency in (pick(listing.prices.currency, row, -1), reported)
@@ -68,24 +69,26 @@ def shares_against_float(evidence: CheckInputs) -> Iterator[Finding]:
 
 def _doubted_counts(evidence: CheckInputs) -> Iterator[Finding]:
     """The first month end of each spell in which a company's count is withheld."""
-    listing, facts = evidence.listing, evidence.records.facts
-    if facts.empty:
+    listing, filings = evidence.listing, evidence.market.filings
+    if filings.empty or not len(evidence.group):
         return
-    filed_on = facts["available"].to_numpy()[np.isin(facts["company"], evidence.peers, kind="table")]
-    last = int(evidence.calendar.max(initial=filed_on.max(initial=facts["available"].min())))
-    months = pd.date_range(to_date(facts["available"].min()), to_date(last), freq="ME")
-    before = np.zeros(len(listing.everyone), bool)
-    for day in np.union1d(to_days(months), [last]).tolist():
-        count = listing.shares.on(listing.everyone, day)
-        # An adjusted close is no fault of the count, and the import has said so.
-        doubted = count.doubted & ~listing.prices.is_adjusted(listing.everyone, day)
-        for company in np.flatnonzero(doubted & ~before).tolist():
-            filed = facts.iloc[count.row[company]]
+    filed_on = filings["available"].to_numpy()[np.isin(filings["company"], evidence.peers, kind="table")]
+    last = int(evidence.calendar.max(initial=filed_on.max(initial=filings["available"].min())))
+    months = np.union1d(
+        to_days(pd.date_range(to_date(filings["available"].min()), to_date(last), freq="ME")), [last]
+    )
+    company, day = np.repeat(evidence.group, len(months)), np.tile(months, len(evidence.group))
+    count = listing.shares.on(company, day)
+    # An adjusted close is no fault of the count, and the import has said so.
+    doubted = count.doubted & ~listing.prices.is_adjusted(company, day)
+    begins = np.flatnonzero(doubted & ~(np.roll(doubted, 1) & (day != months[0])))
+    for own, spells in pd.Series(begins).groupby(company[begins]):
+        counts = evidence.market.facts.own(own, ["field", "value", "available"]).take(count.row[spells])
+        for filed, since in zip(counts.itertuples(), day[spells].tolist(), strict=True):
             detail = (
-                f"The count from {filed['field']} of {amount(filed['value'])}, filed on "
-                f"{to_date(filed['available'])}, does not fit the public float or the trading, "
+                f"The count from {filed.field} of {amount(filed.value)}, filed on "
+                f"{to_date(filed.available)}, does not fit the public float or the trading, "
                 "or may not be in the shares that are priced. "
                 "Market cap and EPS are unknown while that lasts."
             )
-            yield Finding(company, day, day, NOTE, detail, WITHHELD)
-        before = doubted
+            yield Finding(own, since, since, NOTE, detail, WITHHELD)

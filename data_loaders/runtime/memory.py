@@ -5,6 +5,8 @@ import sys
 
 import pyarrow as pa
 
+from data_loaders.runtime.mapped_files import release_pages
+
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 _LARGEST_REUSED, _MOST_KEPT = 32 << 20, 128 << 20
 
@@ -18,6 +20,7 @@ def reuse_freed_memory() -> None:
 
 def return_freed_memory() -> None:
     """Arrow keeps its buffers, and glibc keeps what each thread frees for that thread alone."""
+    release_pages()
     pa.default_memory_pool().release_unused()
     if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
         trim(0)

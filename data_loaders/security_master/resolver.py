@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -77,11 +77,12 @@ class Link(NamedTuple):
 class Resolver:
     """Numbers companies as it meets them. `company_ids` holds the name of each number."""
 
-    def __init__(self, tables: Mapping[str, pd.DataFrame]) -> None:
-        self.company_ids: list[str] = []
-        self._numbers: dict[str, int] = {}
-        self._tables = tables
-        self._keys = {name: _distinct_keys(tables[name], day) for name, day in DATED_BY.items()}
+    def __init__(self, tables: Mapping[str, pd.DataFrame], known: Sequence[str] = ()) -> None:
+        """The `known` company ids take the first numbers."""
+        self.company_ids = list(known)
+        self._numbers = {name: number for number, name in enumerate(known)}
+        self._tables = dict(tables)
+        self._keys = {name: distinct_keys(tables[name], day) for name, day in DATED_BY.items()}
         keys = [key for _, distinct in self._keys.values() for key in distinct]
         links = current_links(tables["links"])
         self._names = _company_names(_through_links(keys, links))
@@ -108,31 +109,44 @@ class Resolver:
         names = (cik_company_id(cik) for cik in distinct.tolist())
         return np.array([self.number(self._names.get(name, name)) for name in names], np.int32)[places]
 
-    def companies(self, table: str) -> Ints:
-        """The company of each of a table's rows, or NO_NUMBER where its ticker is ambiguous."""
-        places, keys = self._keys.pop(table)
-        days = self._tables[table][DATED_BY[table]].to_numpy()
+    def companies(self, table: str, rows: pd.DataFrame | None = None) -> Ints:
+        """The company of each of a table's rows, or NO_NUMBER where its ticker is ambiguous.
+
+        Other `rows` of the table may be given, once `meanings` has numbered its companies.
+        """
+        places, keys = self._keys.pop(table) if rows is None else distinct_keys(rows, DATED_BY[table])
+        rows = self._tables.pop(table) if rows is None else rows
+        days = rows[DATED_BY[table]].to_numpy()
         if table == "facts":
-            days = _on_latest_period(self._tables[table], places, days)
+            days = _on_latest_period(rows, places, days)
         elif table == "delistings":
             days = np.maximum(days - 1, DAWN)  # a successor may take the ticker on the very day
         numbers: list[int] = []
         edges, steady = [], []
         for place, key in enumerate(keys):
-            changes = [(DAWN, self._identified(key))] if key.identified else self._timeline(key.ticker)
-            if table == "companies" and key.first == DAWN and len(self._candidates(changes)) > 1:
-                # An undated description could be of any company that has had the ticker.
-                changes = [(DAWN, AMBIGUOUS), (DAWN + 1, changes[0][1]), *changes[1:]]
+            changes = self._changes(table, key)
             steady.append(len(numbers) if len(changes) == 1 else -1)
-            for day, meaning in changes:
+            for day, number in changes:
                 edges.append(place * _DAYS + day - DAWN)
-                numbers.append(self._number_of(meaning, key))
+                numbers.append(number)
         found = np.array([*numbers, NO_NUMBER], np.int32)
         companies = found[np.array(steady, np.int64)][places]
-        rows = np.flatnonzero((np.array(steady) < 0)[places])
-        wanted = places[rows].astype(np.int64) * _DAYS + np.clip(days[rows], DAWN, NEVER) - DAWN
-        companies[rows] = found[np.searchsorted(edges, wanted, side="right") - 1]
+        if min(steady, default=0) < 0:
+            at = np.flatnonzero((np.array(steady) < 0)[places])
+            wanted = places[at].astype(np.int64) * _DAYS + np.clip(days[at], DAWN, NEVER) - DAWN
+            companies[at] = found[np.searchsorted(edges, wanted, side="right") - 1]
         return companies
+
+    def meanings(self, table: str) -> list[tuple[Key, list[tuple[int, int]]]]:
+        """Each of a table's keys, with each day on which it comes to mean a company, and that company."""
+        return [(key, self._changes(table, key)) for key in self._keys[table][1]]
+
+    def _changes(self, table: str, key: Key) -> list[tuple[int, int]]:
+        changes = [(DAWN, self._identified(key))] if key.identified else self._timeline(key.ticker)
+        if table == "companies" and key.first == DAWN and len(self._candidates(changes)) > 1:
+            # An undated description could be of any company that has had the ticker.
+            changes = [(DAWN, AMBIGUOUS), (DAWN + 1, changes[0][1]), *changes[1:]]
+        return [(day, self._number_of(meaning, key)) for day, meaning in changes]
 
     def primaries(self) -> Ints:
         """For each row of the companies table, its primary listing, or NO_NUMBER if it is its own."""
@@ -254,7 +268,7 @@ def _secondary_links(companies: pd.DataFrame) -> list[Link]:
     return links
 
 
-def _distinct_keys(frame: pd.DataFrame, dated_by: str) -> tuple[Ints, list[Key]]:
+def distinct_keys(frame: pd.DataFrame, dated_by: str) -> tuple[Ints, list[Key]]:
     """Each row's place in a list of the distinct identifiers. Runs of equal rows are handled as one."""
     if frame.empty:
         return np.zeros(0, np.int32), []

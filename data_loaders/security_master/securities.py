@@ -129,14 +129,15 @@ def _spans(issuer: str, links: Sequence[Any]) -> list[Span]:
 
 def hand_over(
     rows: pd.DataFrame, handovers: pd.DataFrame, fixed: np.ndarray, dated_by: str, key: Sequence[str]
-) -> tuple[pd.DataFrame, int]:
-    """The rows under their securities, and how many no link covers. The `fixed` ones name a security.
+) -> tuple[pd.DataFrame, np.ndarray]:
+    """The rows under their securities, and the company of each that no link covers.
 
-    Rows from before a link become known at its start, where the latest with each `key` counts.
+    The `fixed` ones name a security. Rows from before a link become known at its start, where the latest
+    with each `key` counts.
     """
     moving = np.isin(rows["company"].to_numpy(), handovers["company"].to_numpy(np.int32)) & ~fixed
     if not moving.any():
-        return rows, 0
+        return rows, np.zeros(0, np.int32)
     places = np.flatnonzero(moving)
     is_span = dated_by == "start"
     pairs = pd.DataFrame({"place": places, "day": rows[dated_by].to_numpy()[places]})
@@ -164,4 +165,5 @@ def hand_over(
         column[len(stay) :] = values
         moved[name] = column
     # The order of the rows is their precedence.
-    return moved.take(np.argsort(source, kind="stable")).reset_index(drop=True), int(unmet["is_held"].sum())
+    moved = moved.take(np.argsort(source, kind="stable")).reset_index(drop=True)
+    return moved, unmet["company"][unmet["is_held"]].to_numpy()

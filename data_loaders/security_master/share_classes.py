@@ -1,6 +1,6 @@
 """Keep apart a company's securities: those that links name, and share classes under one CIK or id."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -9,6 +9,7 @@ import pandas as pd
 
 from data_loaders.core.arrays import Ints
 from data_loaders.core.days import NEVER
+from data_loaders.core.notes import Notes
 from data_loaders.core.sorting import packed_key, repeats
 from data_loaders.schema.absent_columns import ABSENT
 from data_loaders.schema.tables import KNOWN_ON, TABLES, completed, constant_text, is_among, stacked
@@ -22,46 +23,87 @@ OF_A_LISTING = ("companies", "members", "delistings", "signals", "corrections", 
 
 
 class SecondListing(NamedTuple):
+    """From `start`, the prices of `company` that have this `label` in the column `by` are `listing`'s."""
+
+    by: str
     company: int
     label: str
-    rows: Ints
-    """Its rows of the price table."""
     start: int
+    listing: int
 
 
-def separate_listings(tables: dict[str, pd.DataFrame], resolver: Resolver) -> int:
-    count = 0
+def find_listings(prices: pd.DataFrame, resolver: Resolver) -> list[SecondListing]:
+    """Number the second listings among these prices, and give them their rows."""
+    found = []
     for by in ("id", "ticker"):
-        for company, label, rows, start in second_listings(tables["prices"], by):
-            listing, count = resolver.number(f"{resolver.company_ids[company]}:{label}"), count + 1
-            tables["prices"].loc[rows, "company"] = listing
-            for name in OF_A_LISTING:
-                frame = tables[name]
-                frame.loc[(frame["company"] == company) & (frame[by] == label), "company"] = listing
-            if not (tables["companies"]["company"] == listing).any():
-                _add_roles(tables, [(listing, company, start)], label if by == "ticker" else None)
-            tables["companies"].loc[tables["companies"]["company"] == listing, "primary"] = company
-    return count
+        listings = [
+            SecondListing(
+                by, company, label, start, resolver.number(f"{resolver.company_ids[company]}:{label}")
+            )
+            for company, label, start in second_listings(prices, by)
+        ]
+        move_prices(prices, listings)
+        found += listings
+    return found
+
+
+def move_prices(prices: pd.DataFrame, listings: Sequence[SecondListing]) -> None:
+    if not listings:
+        return
+    company = prices["company"].to_numpy(copy=True)
+    rows = np.flatnonzero(np.isin(company, [each.company for each in listings], kind="table"))
+    own, day = company[rows], prices["date"].to_numpy()[rows]
+    labels = {by: prices[by].array.take(rows) for by in ("id", "ticker")}
+    for by, owner, label, start, listing in listings:
+        at = np.flatnonzero(own == owner)
+        own[at[(labels[by].take(at) == label) & (day[at] >= start)]] = listing
+    company[rows] = own
+    prices["company"] = company
+
+
+def separate_listings(
+    tables: dict[str, pd.DataFrame], listings: Sequence[SecondListing], notes: Notes
+) -> None:
+    """Give second listings their rows of the other tables."""
+    for by, company, label, start, listing in listings:
+        for name in OF_A_LISTING:
+            frame = tables[name]
+            frame.loc[(frame["company"] == company) & (frame[by] == label), "company"] = listing
+        if not (tables["companies"]["company"] == listing).any():
+            _add_roles(tables, [(listing, company, start)], label if by == "ticker" else None)
+        tables["companies"].loc[tables["companies"]["company"] == listing, "primary"] = company
+    notes["second listings told apart by their prices"] = len(listings)
 
 
 def follow_links(
-    tables: dict[str, pd.DataFrame], filings: pd.DataFrame | None, resolver: Resolver, notes: Counter[str]
-) -> pd.DataFrame | None:
-    """Give each issuer's rows to its primary security. Returns the filings, so moved."""
-    securities, number = resolver.securities, resolver.number
-    handovers = securities.handovers(number)
-    for name in (name for name in DATED_BY if name not in ("prices", "delistings") and len(handovers)):
-        rows, day = tables[name], KNOWN_ON[name]
-        key = [column for column in TABLES[name].key if column != day]
-        fixed = is_among(rows["id"], list(securities.names))
-        tables[name], unlinked = hand_over(rows, handovers, fixed, day, key + ["ticker"] * (day == "start"))
-        notes[f"{name} left out as outside their link's dates"] += unlinked
-    if filings is not None and len(handovers):
-        fixed = np.zeros(len(filings), bool)
-        filings, unlinked = hand_over(filings, handovers, fixed, "available", ["field", "start", "end"])
-        notes["facts left out as outside their link's dates"] += unlinked
-    if roles := securities.roles():
+    tables: dict[str, pd.DataFrame], handovers: pd.DataFrame, resolver: Resolver, notes: Notes
+) -> None:
+    """Give each issuer's rows to its primary security."""
+    for name in (name for name in DATED_BY if name in tables and name not in ("prices", "delistings")):
+        tables[name] = follow_issuers(name, tables[name], handovers, resolver, notes)
+    if roles := resolver.securities.roles():
+        number = resolver.number
         _add_roles(tables, [(number(own), number(primary), start) for own, primary, start in roles])
+
+
+def follow_issuers(
+    name: str, rows: pd.DataFrame, handovers: pd.DataFrame, resolver: Resolver, notes: Notes
+) -> pd.DataFrame:
+    if not len(handovers):
+        return rows
+    day, fixed = KNOWN_ON[name], is_among(rows["id"], list(resolver.securities.names))
+    key = [column for column in TABLES[name].key if column != day] + ["ticker"] * (day == "start")
+    rows, unlinked = hand_over(rows, handovers, fixed, day, key)
+    notes.tally(f"{name} left out as outside their link's dates", unlinked)
+    return rows
+
+
+def follow_filers(filings: pd.DataFrame, handovers: pd.DataFrame, notes: Notes) -> pd.DataFrame:
+    if not len(handovers):
+        return filings
+    fixed = np.zeros(len(filings), bool)
+    filings, unlinked = hand_over(filings, handovers, fixed, "available", ["field", "start", "end"])
+    notes.tally("facts left out as outside their link's dates", unlinked)
     return filings
 
 
@@ -76,10 +118,11 @@ def _add_roles(
     tables["companies"] = stacked([tables["companies"], completed(rows, TABLES["companies"])])
 
 
-def second_listings(prices: pd.DataFrame, by: str = "ticker") -> list[SecondListing]:
+def second_listings(prices: pd.DataFrame, by: str) -> list[tuple[int, str, int]]:
     """Tickers, or ids, that trade on the same day as an older one of their company, at another price.
 
-    A rename has no such day, even where a vendor repeats the history under the new ticker.
+    Each is its company, its label and its first day. A rename has no such day, even where a vendor repeats
+    the history under the new ticker.
     """
     heads = prices.loc[~repeats(prices, ["company", by]), ["company", by]]
     tickers = heads.dropna().drop_duplicates()["company"]
@@ -104,7 +147,7 @@ def second_listings(prices: pd.DataFrame, by: str = "ticker") -> list[SecondList
             gap = np.where(day[same_day] == day[closes], abs(close[closes] / close[same_day] - 1), np.nan)
             if (gap > SAME_PRICE).any():
                 start = int(day[closes[~(gap <= SAME_PRICE)][0]])  # a repeated history stays behind
-                found.append(SecondListing(owner, name, own[day[own] >= start], start))
+                found.append((owner, name, start))
             else:
                 series = _last_each_day(np.append(closes, series), day)
     return found

@@ -6,7 +6,7 @@ import shutil
 import time
 import uuid
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -51,12 +51,8 @@ TABLE = Codec(".arrow", _write_table, _read_table)
 
 
 class Cache:
-    def __init__(
-        self, store: Path, kind: str, form: Codec = TABLE, most: int | None = None, read_only: bool = False
-    ) -> None:
-        """`most` limits the entries of a kind that is large; those read longest ago go first."""
-        self._folder, self._kind, self._form, self._most = store / FOLDER, kind, form, most
-        self._read_only = read_only
+    def __init__(self, store: Path, kind: str, form: Codec = TABLE, read_only: bool = False) -> None:
+        self._folder, self._kind, self._form, self._read_only = store / FOLDER, kind, form, read_only
 
     def _path(self, key: object) -> Path:
         digest = hashlib.sha256(repr(key).encode()).hexdigest()[:32]
@@ -95,14 +91,16 @@ class Cache:
         with suppress(OSError):
             self._tidy()
 
+    def keep_only(self, keys: Iterable[object]) -> None:
+        """Delete this kind's other entries."""
+        for path in set(self._folder.glob(f"{self._kind}-*")) - set(map(self._path, keys)):
+            with suppress(OSError):  # Windows keeps a file that another command has mapped
+                path.unlink()
+
     def _tidy(self) -> None:
-        idle, now = {}, time.time()
+        now = time.time()
         for path in self._folder.iterdir():
-            with suppress(FileNotFoundError):  # another command has just moved or deleted it
-                idle[path] = now - path.stat().st_mtime
-        own = sorted((path for path in idle if path.name.startswith(f"{self._kind}-")), key=idle.__getitem__)
-        surplus = own[self._most :] if self._most else []
-        for path, seconds in idle.items():
             limit = ABANDONED_SECONDS if path.suffix == _DRAFT else UNUSED_DAYS * _SECONDS_A_DAY
-            if seconds > limit or path in surplus:
-                path.unlink(missing_ok=True)
+            with suppress(OSError):  # another command has just moved or deleted it
+                if now - path.stat().st_mtime > limit:
+                    path.unlink()

@@ -3,10 +3,9 @@
 from dataclasses import dataclass
 from functools import partial
 
-import pandas as pd
-
 from data_loaders.runtime.threads import in_parallel
 from data_loaders.schema.tables import SEC_FACTS
+from data_loaders.storage.cache import Cache
 from data_loaders.storage.view import StoredFile, StoreView
 
 
@@ -31,4 +30,7 @@ def filer_groups(view: StoreView) -> list[FilerGroup]:
 
 
 def _filers(view: StoreView, file: StoredFile) -> set[int]:
-    return set(pd.unique(view.read(file, columns=["cik"])["cik"]).tolist())
+    cache, key = Cache(view.path, "filers", read_only=view.read_only), view.key_of([file])
+    if (filers := cache.get(key)) is None:
+        cache.put(key, filers := view.read(file, columns=["cik"]).drop_duplicates(ignore_index=True))
+    return set(filers["cik"].tolist())

@@ -1,10 +1,11 @@
-"""Objects made of arrays and tables, in a file that reads back at the speed of the disk.
+"""Objects made of arrays and tables, in a file whose arrays are mapped rather than read back.
 
 The file is a pickle of the objects' outline, followed by the arrays' bytes. A store may come from someone
 else, so reading builds only tables, arrays of numbers, and the classes that the caller allows.
 """
 
 import io
+import os
 import pickle
 import struct
 from collections.abc import Callable
@@ -14,8 +15,12 @@ import numpy as np
 import pandas as pd
 from isal.isal_zlib import crc32
 
+from data_loaders.runtime.mapped_files import mapped
+
 _HEADER = struct.Struct("<QI")  # the outline's length and checksum
 _PLAIN_KINDS = "biufM"
+_ALIGNMENT = 64
+_CHECKED_BYTES = 1 << 20
 
 
 def write_objects(root: object, file: IO[bytes], allowed: Callable[[str], bool]) -> None:
@@ -25,16 +30,20 @@ def write_objects(root: object, file: IO[bytes], allowed: Callable[[str], bool])
     writer.dump(root)
     file.write(_HEADER.pack(outline.tell(), crc32(outline.getvalue())) + outline.getvalue())
     for array in writer.arrays:
+        file.write(bytes(-file.tell() % _ALIGNMENT))
         file.write(_bytes_of(array).data)
 
 
-def read_objects(file: IO[bytes], allowed: Callable[[str], bool]) -> Any:
-    """`allowed` says whether a module's classes may be built. Raises ValueError if the file is damaged."""
+def read_objects(file: IO[bytes], allowed: Callable[[str], bool], checked: bool = True) -> Any:
+    """`allowed` says whether a module's classes may be built. Raises ValueError if the file is damaged.
+
+    The arrays are read-only. Without `checked`, their bytes are taken on trust.
+    """
     try:
         length, checksum = _HEADER.unpack(file.read(_HEADER.size))
         if crc32(outline := file.read(length)) != checksum:
             raise ValueError("its outline has changed")
-        return _Reader(outline, file, allowed).load()
+        return _Reader(outline, file, allowed, checked).load()
     except (struct.error, pickle.UnpicklingError, MemoryError, OverflowError) as error:
         raise ValueError(str(error)) from error
 
@@ -54,14 +63,15 @@ class _Writer(pickle.Pickler):
         if memory not in self._entries:
             self._entries[memory] = (len(self.arrays), value.dtype.str, value.shape, crc32(_bytes_of(value)))
             self.arrays.append(value)
-        # Kernels are compiled apart for arrays that are read-only.
-        return *self._entries[memory], value.flags.writeable
+        return self._entries[memory]
 
     def reducer_override(self, value: Any) -> Any:
         # What a builder would not restore whole is left to its library, whose own builder is then refused.
         match value:
             case pd.DataFrame() if value.columns.is_unique and value.columns.name is None and not value.attrs:
                 return _table, ({name: _values(column) for name, column in value.items()}, value.index)
+            case pd.Series(name=None):
+                return _series, (_values(value), value.index)
             case pd.RangeIndex(name=None):
                 return _range, (value.start, value.stop, value.step)
             case pd.Index() if type(value) is pd.Index:
@@ -70,8 +80,6 @@ class _Writer(pickle.Pickler):
                 return _categorical, (value.codes, value.dtype)
             case pd.CategoricalDtype():
                 return pd.CategoricalDtype, (value.categories, value.ordered)
-            case pd.arrays.SparseArray(kind="integer"):
-                return _sparse, (value.sp_values, value.sp_index.indices, len(value), value.fill_value)
             case pd.arrays.ArrowStringArray() if value.dtype == pd.StringDtype(na_value=np.nan):
                 return _text, (value.tolist(),)
             case np.ndarray(ndim=1) if type(value) is np.ndarray and value.dtype.kind == "O":
@@ -86,23 +94,35 @@ class _Writer(pickle.Pickler):
 
 
 class _Reader(pickle.Unpickler):
-    def __init__(self, outline: bytes, file: IO[bytes], allowed: Callable[[str], bool]) -> None:
+    def __init__(
+        self, outline: bytes, file: IO[bytes], allowed: Callable[[str], bool], checked: bool
+    ) -> None:
         super().__init__(io.BytesIO(outline))
-        self._file, self._allowed = file, allowed
+        self._file, self._allowed, self._checked = file, allowed, checked
+        self._end, self._content = file.tell(), mapped(file)
         self._arrays: list[np.ndarray] = []
 
     def persistent_load(self, entry: tuple[Any, ...]) -> np.ndarray:
-        number, kind, shape, checksum, writeable = entry
+        number, kind, shape, checksum = entry
         if number == len(self._arrays):
             if np.dtype(kind).kind not in _PLAIN_KINDS:
                 raise ValueError(f"it has an array of {kind}")
-            self._arrays.append(np.empty(shape, kind))
-            content = _bytes_of(self._arrays[-1])
-            if self._file.readinto(content) != len(content) or crc32(content) != checksum:  # type: ignore[attr-defined]
+            gap, start = self._end, self._end + -self._end % _ALIGNMENT
+            self._end = start + int(np.prod(shape)) * np.dtype(kind).itemsize
+            is_whole = self._end <= len(self._content) and not self._content[gap:start].any()
+            if not is_whole or (self._checked and self._checksum(start) != checksum):
                 raise ValueError("one of its arrays has changed")
-        view = self._arrays[number].view()
-        view.flags.writeable = writeable
-        return view
+            self._arrays.append(self._content[start : self._end].view(kind).reshape(shape))
+        return self._arrays[number].view()
+
+    def _checksum(self, start: int) -> int:
+        """From the file, since reading the mapping would bring all its pages into this process."""
+        self._file.seek(start, os.SEEK_SET)
+        checksum, buffer = 0, memoryview(bytearray(min(_CHECKED_BYTES, self._end - start)))
+        for at in range(start, self._end, _CHECKED_BYTES):
+            count = self._file.readinto(buffer[: self._end - at])  # type: ignore[attr-defined]
+            checksum = crc32(buffer[:count], checksum)
+        return checksum
 
     def find_class(self, module: str, name: str) -> Any:
         if (module, name) in _BUILDERS:
@@ -126,6 +146,10 @@ def _table(columns: dict[str, Any], index: pd.Index) -> pd.DataFrame:
     return pd.DataFrame(kept, index, copy=False)
 
 
+def _series(values: Any, index: pd.Index) -> pd.Series:
+    return pd.Series(values, index, values.dtype, copy=False)
+
+
 def _range(start: int, stop: int, step: int) -> pd.Index:
     return pd.RangeIndex(start, stop, step)
 
@@ -136,10 +160,6 @@ def _index(values: Any, name: str | None) -> pd.Index:
 
 def _categorical(codes: np.ndarray, kind: pd.CategoricalDtype) -> pd.Categorical:
     return pd.Categorical.from_codes(codes, dtype=kind, validate=False)
-
-
-def _sparse(values: np.ndarray, rows: np.ndarray, length: int, usual: float) -> pd.arrays.SparseArray:
-    return pd.arrays.SparseArray.from_indices(values, rows, length, usual)
 
 
 def _text(words: list[str]) -> Any:
@@ -158,10 +178,10 @@ _BUILDERS = {
     (builder.__module__, builder.__qualname__): builder
     for builder in (
         _table,
+        _series,
         _range,
         _index,
         _categorical,
-        _sparse,
         _text,
         _objects,
         _scalar,

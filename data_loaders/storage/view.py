@@ -14,7 +14,7 @@ import pyarrow.parquet as pq
 from data_loaders.core.sorting import packed_key, reordered
 from data_loaders.runtime.threads import in_parallel
 from data_loaders.schema.absent_columns import ABSENT, absent_bits
-from data_loaders.schema.tables import IDENTIFIERS, LAYOUTS, as_text, completed, stacked
+from data_loaders.schema.tables import IDENTIFIERS, LAYOUTS, completed, stacked
 from data_loaders.storage.files import DamagedFile, check_digest, read_json, read_parquet
 from data_loaders.storage.ranks import GONE, Claims, Ranks, unpacked
 
@@ -121,6 +121,10 @@ class StoreView:
             self._checked.add(file.path)
         return self.path / file.path
 
+    def trust(self, paths: Iterable[str]) -> None:
+        """These files matched their digests before, and have not been touched since."""
+        self._checked.update(paths)
+
     def is_whole(self, file: StoredFile) -> bool:
         try:
             self.check(file)
@@ -148,16 +152,22 @@ class StoreView:
         gone_too: bool = False,
     ) -> pd.DataFrame:
         """The same with each row's `marks`."""
-        is_merged, ranks = not file.batch, self.ranks_of(file)
-        frame = read_parquet(self.check(file), [*columns, SERIAL] if columns and is_merged else columns)
-        if is_merged:
-            precedence, batch = ranks.at(serials := frame.pop(SERIAL).to_numpy())
+        frame = read_parquet(self.check(file), [*columns, SERIAL] if columns and not file.batch else columns)
+        return self.with_marks(file, frame, file.first, marks, gone_too)
+
+    def with_marks(
+        self, file: StoredFile, frame: pd.DataFrame, first: int, marks: Sequence[str], gone_too: bool
+    ) -> pd.DataFrame:
+        """`frame` is a stretch of the file's rows, whose serial numbers start at `first` unless it is merged."""
+        if is_merged := not file.batch:
+            precedence, batch = self.ranks_of(file).at(serials := frame.pop(SERIAL).to_numpy())
         else:
+            ranks = self.ranks[file.table].over(first, first + len(frame))
             lengths = np.diff(ranks.edges)
             precedence, batch = (n.astype(np.int32).repeat(lengths) for n in (ranks.precedence, ranks.batch))
         for name in marks:
             if name == SERIAL:
-                frame[name] = serials if is_merged else np.arange(file.first, file.stop)
+                frame[name] = serials if is_merged else np.arange(first, first + len(frame))
             else:
                 frame[name] = (precedence if name == PRECEDENCE else batch).astype(np.int32, copy=False)
         return frame if gone_too or precedence.all() else only_rows(frame, precedence != GONE)
@@ -167,24 +177,35 @@ class StoreView:
         table, frame = LAYOUTS[file.table], self.marked(file, None, marks, gone_too)
         return with_absent(frame, table.name)[[*table.names, ABSENT, *marks]]
 
-    def table(self, name: str) -> pd.DataFrame:
-        """Every row that was not undone or removed, with its `source` and `batch`. Later ones override."""
+    def is_in_order(self, name: str) -> bool:
+        """Whether a table's rows override each other in the order in which they were stored."""
         files = sorted(self.entries(name), key=lambda file: file.first)
         given = self.ranks.get(name, Ranks()).precedence
-        in_order = all(one.stop <= other.first for one, other in pairwise(files))
-        in_order &= bool((np.diff(given[given != GONE]) >= 0).all())
+        apart = all(one.stop <= other.first for one, other in pairwise(files))
+        return apart and bool((np.diff(given[given != GONE]) >= 0).all())
+
+    def table(self, name: str) -> pd.DataFrame:
+        """Every row that was not undone or removed, with its `source` and `batch`. Later ones override."""
+        files, in_order = sorted(self.entries(name), key=lambda file: file.first), self.is_in_order(name)
         marks = ["batch"] if in_order else ["batch", PRECEDENCE, SERIAL]
         for _ in in_parallel(self.check, [file for file in files if file.rows > MANY_ROWS]):
             pass
         parts = [self.completed(file, marks) for file in files]
-        frame = stacked(parts) if parts else _no_rows(name)
+        frame = stacked(parts) if parts else no_rows(name)
         del parts
-        if not in_order:
-            order = packed_key(frame.pop(PRECEDENCE).to_numpy(), frame.pop(SERIAL).to_numpy())
-            frame = reordered(frame, np.argsort(order, kind="stable"))
+        return self.with_source(name, frame if in_order else by_precedence(frame))
+
+    def with_source(self, name: str, frame: pd.DataFrame) -> pd.DataFrame:
         kinds = pd.Categorical([name, *(batch.kind for batch in self.batches)])
-        frame["source"] = as_text(pd.Series(kinds.take(frame["batch"].to_numpy()), copy=False))
+        codes = kinds.codes.take(frame["batch"].to_numpy())
+        frame["source"] = pd.Categorical.from_codes(codes, dtype=kinds.dtype, validate=False)
         return frame
+
+
+def by_precedence(frame: pd.DataFrame) -> pd.DataFrame:
+    """Rows with both of those marks, in the order in which they override each other, and without the marks."""
+    order = packed_key(frame.pop(PRECEDENCE).to_numpy(), frame.pop(SERIAL).to_numpy())
+    return reordered(frame, np.argsort(order, kind="stable"))
 
 
 def undone_by(batches: Sequence[Batch]) -> dict[int, int]:
@@ -212,5 +233,5 @@ def only_rows(frame: pd.DataFrame, kept: Any) -> pd.DataFrame:
     return frame
 
 
-def _no_rows(name: str) -> pd.DataFrame:
+def no_rows(name: str) -> pd.DataFrame:
     return with_absent(pd.DataFrame(), name).assign(batch=np.zeros(0, np.int32))

@@ -24,7 +24,7 @@ _SAME_FACT = list(LAYOUTS[SEC_FACTS].key)
 
 def load_filings(view: StoreView, edit: Edit | None = None) -> pd.DataFrame | None:
     """The mapped facts, contradicted or not, each with its `batch` and its filer's `name`; else None."""
-    mapped = in_parallel(partial(_mapped, view, edit), filer_groups(view))
+    mapped = in_parallel(partial(mapped_group, view, edit), filer_groups(view))
     frames = [frame for frame in mapped if frame is not None]
     return stacked(frames) if frames else None
 
@@ -36,7 +36,7 @@ def map_ahead(view: StoreView, progress: Progress = silent) -> None:
     def fill(share: list[FilerGroup], progress: Progress = silent) -> None:
         for done, group in enumerate(share):
             progress("Mapping filings", done * len(groups) // len(share), len(groups))
-            _mapped(view, None, group)
+            mapped_group(view, None, group)
 
     processes = max(min(usable_processes(), len(groups)), 1)
     own, *others = (groups[first::processes] for first in range(processes))
@@ -49,7 +49,7 @@ def _key(view: StoreView, group: FilerGroup) -> object:
     return MAPPING_VERSION, group.ciks, view.key_of(group.files)
 
 
-def _mapped(view: StoreView, edit: Edit | None, group: FilerGroup) -> pd.DataFrame | None:
+def mapped_group(view: StoreView, edit: Edit | None, group: FilerGroup) -> pd.DataFrame | None:
     from data_loaders.xbrl.mapping import map_facts
 
     cache = Cache(view.path, CACHE, read_only=view.read_only)

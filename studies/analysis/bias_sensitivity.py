@@ -17,8 +17,6 @@ from backtest.returns.rebalance_calendar import WHOLE_PERIOD
 from data_loaders.core.days import to_day
 from data_loaders.core.progress import Progress
 from data_loaders.point_in_time.market import Market
-from data_loaders.point_in_time.records import Records
-from data_loaders.point_in_time.timelines.asof import records_until
 from scoring.core.model import Model
 from studies.analysis import injected_biases
 from studies.analysis.evidence import Evidence
@@ -48,10 +46,10 @@ def cost_of_cheating(
     """A row for the honest study and for each wrong way. `study` has its defaults filled in."""
     end = pd.Timestamp(study.end)
     last_close = to_day(market.trading_days[market.trading_days <= end][-1].date())
-    ways: dict[str, tuple[Callable[[], Records], str]] = {
-        "dated at period end": (lambda: injected_biases.dated_at_period_end(market), study.universe),
+    ways: dict[str, tuple[Callable[[], Market], str]] = {
+        "dated at period end": (lambda: Market(injected_biases.dated_at_period_end(market)), study.universe),
         "restated figures": (
-            lambda: injected_biases.restated(records_until(market.records, to_day(end.date()))),
+            lambda: Market(injected_biases.restated(market.until(to_day(end.date())).whole_records())),
             study.universe,
         ),
         "today's members only": (
@@ -63,7 +61,7 @@ def cost_of_cheating(
     rows = [{"way": HONEST, "deliberately_wrong": False, **honest.figures}]
     for done, (way, (falsify, universe)) in enumerate(ways.items()):
         progress(STAGE, done, len(ways))
-        falsified = Market(falsify())
+        falsified = falsify()
         row: dict[str, Any] = {"way": way, "deliberately_wrong": True, "reason": "no company can be scored"}
         if universe in falsified.universes:
             scored = replay(falsified, model, dates, [study.primary_basis], universe)

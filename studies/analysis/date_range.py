@@ -68,8 +68,8 @@ def candidate_dates(
         raise TreeRingError(f"the date range is empty: it would start on {start} and end on {end}")
 
     # Vendors date their rows by the period's end. Filings come on any day, and are no period out of date.
-    periodic = [rows for rows in needed if rows is not market.records.facts]
-    periodic += [market.records.estimates] if model.inputs.estimates else []
+    periodic = [rows for rows in needed if rows is not market.filings]
+    periodic += [market.histories.estimates] if model.inputs.estimates else []
     arrivals = [_days_with(rows, companies) for rows in periodic]
     dates = _score_dates(days, np.unique(np.concatenate([[DAWN], *arrivals])), study.rebalance, start, end)
     with_rates = [date for date in dates if not market.missing_series(series, date.date())]
@@ -115,12 +115,12 @@ def _needed_rows(study: Study, market: Market, model: Model) -> tuple[list[pd.Da
         needed = _vendor_rows(market, model, study.end)
         series = () if needed else model.filings_series
     if model.inputs.statements and not needed:
-        if records.facts.empty:
+        if market.filings.empty:
             raise TreeRingError(
                 f"the store has no statements up to {study.end or market.trading_days[-1].date()}: choose a "
                 "later end, or add them with `treering import sec-facts` or `treering import facts`"
             )
-        needed = [records.facts]
+        needed = [market.filings]
     for name in model.inputs.signals:
         market.signal_span(name, study.end)  # refuses a name that the store lacks
         needed.append(records.signals.loc[records.signals["name"] == name, ["company", "available"]])

@@ -12,6 +12,7 @@ import pandas as pd
 from data_loaders.core.days import DAWN, NEVER
 from data_loaders.point_in_time.market import Market
 from data_loaders.point_in_time.records import Records
+from data_loaders.point_in_time.timelines.accounts import FiledAccounts
 from data_loaders.point_in_time.timelines.listing import EVERYONE
 from data_loaders.point_in_time.timelines.statements import SHARE_FIELDS
 from data_loaders.schema.fields import COVER_FIELDS, REPORTED_EPS
@@ -27,26 +28,29 @@ _NOT_AMOUNTS = (*SHARE_FIELDS, *COVER_FIELDS, REPORTED_EPS)
 
 def dated_at_period_end(market: Market) -> Records:
     """Each figure as first filed, but known from the last day of its period."""
-    facts = market.records.facts
+    records = market.whole_records()
+    facts, accounts = records.facts, market.filed_accounts(records.facts)
     is_amount = ~facts["field"].isin(_NOT_AMOUNTS)
-    early = stacked([_first_filed(facts[is_amount]), *(_early_counts(market, name) for name in SHARE_FIELDS)])
+    early = stacked(
+        [_first_filed(facts[is_amount]), *(_early_counts(accounts, name) for name in SHARE_FIELDS)]
+    )
     early = early.assign(available=np.minimum(early["available"], early["end"]))
     # Filed counts stay too, since they are what reveals a split that the prices lack.
     key = [*_FIGURE, "available"]
     facts = stacked([facts[~is_amount], early]).drop_duplicates(key).sort_values(key, ignore_index=True)
-    return replace(market.records, facts=facts)
+    return replace(records, facts=facts)
 
 
 def _first_filed(facts: pd.DataFrame) -> pd.DataFrame:
     return facts.sort_values("available", kind="stable").drop_duplicates(_FIGURE)
 
 
-def _early_counts(market: Market, field: str) -> pd.DataFrame:
+def _early_counts(accounts: FiledAccounts, field: str) -> pd.DataFrame:
     """First-filed counts, less any split between the period's end and the filing."""
-    shares = market.listing.shares
+    shares = accounts.shares
     counts = shares.figures[field]
     counts = counts.take(~pd.Index(counts.row).duplicated(keep="last"))
-    rows = market.records.facts.take(counts.row)
+    rows = accounts.facts.take(counts.row)
     return _first_filed(
         rows.assign(
             field=pd.Categorical([field] * len(rows), dtype=rows["field"].dtype),
@@ -75,7 +79,7 @@ def restated(records: Records) -> Records:
     return replace(records, facts=facts.assign(value=value))
 
 
-def todays_members(market: Market, universe: str, day: int) -> Records:
+def todays_members(market: Market, universe: str, day: int) -> Market:
     """With a universe SURVIVORS that has always held the members on `day`; for "all", those still trading."""
     companies = market.members(universe, day)
     if universe == EVERYONE:
@@ -91,4 +95,5 @@ def todays_members(market: Market, universe: str, day: int) -> Records:
         }
     )
     members = stacked([members[members["universe"] != SURVIVORS], survivors])
-    return replace(market.records, members=members.sort_values("company", kind="stable", ignore_index=True))
+    members = members.sort_values("company", kind="stable", ignore_index=True)
+    return Market(replace(market.records, members=members), market.histories)

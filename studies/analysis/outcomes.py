@@ -55,7 +55,6 @@ def analyse(evidence: Evidence) -> AnalysisResult:
                 evidence.numbers(basis, ranking)[year.kept], study.bucketing if ranked_on else study.buckets
             )
     table = outcome_table(year, evidence.market, sides)
-    evidence.market.listing.statements.release()
     return AnalysisResult({"outcomes": table})
 
 

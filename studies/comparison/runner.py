@@ -13,6 +13,7 @@ import pandas as pd
 from data_loaders.core.progress import Progress, silent
 from data_loaders.errors import TreeRingError
 from data_loaders.point_in_time.market import Market
+from data_loaders.snapshot import Inputs
 from scoring.registry import get_model
 from studies.comparison.config import OWN_KEYS, SHARED_KEYS, Terms
 from studies.comparison.lineup import Lineup, line_up
@@ -70,7 +71,8 @@ def compare(
     with drafting(folder) as draft:
         if (folder / MANIFEST).exists() and not Run(folder).is_comparison:
             raise TreeRingError(f"{folder} holds a study's run: give the comparison a folder of its own")
-        market = set_index_aside(Market.open(path, end=terms.end, progress=progress), terms)
+        read = Inputs({field: 1 for model in built.values() for field in model.inputs.statements})
+        market = set_index_aside(Market.open(path, end=terms.end, progress=progress, inputs=read), terms)
         main, reserved = line_up(asked, built, market, progress)
         tables = measure(main)
         everyone = pd.concat(period.first.replayed for period in (main, reserved) if period)

@@ -86,15 +86,22 @@ def quality_tables(market: Market, replayed: pd.DataFrame, checked: pd.DataFrame
 
 def standings_by_bucket(market: Market, scores: pd.DataFrame) -> pd.DataFrame:
     """For each bucket, its companies' main filed figures over all dates, and the share with each standing."""
-    statements, ids = market.listing.statements, market.listing.labels.ids
+    ids = market.listing.labels.ids
     scored = scores.loc[scores["bucket"] > 0, ["date", "company_id", "bucket"]]
     bucket, buckets = pd.factorize(scored["bucket"], sort=True)
     counts = np.zeros((len(buckets), len(STANDINGS)), np.int64)
-    if market.records.facts["accession"].notna().any():
-        fields = [Standings(market.records, statements, field) for field in TESTED_FIELDS]
-        companies = ids.get_indexer(scored["company_id"])
-        for date, rows in scored.groupby("date").indices.items():
-            periods = statements.periods(companies[rows], to_day(date), 1)
+    companies = (
+        ids.get_indexer(scored["company_id"]) if len(market.facts.labels("accession")) else np.arange(0)
+    )
+    for group in filter(len, market.facts.groups(companies)):
+        accounts, own = (
+            market.filed_accounts(market.facts.of(group)),
+            np.flatnonzero(np.isin(companies, group)),
+        )
+        fields = [Standings(accounts, market.records.contradicted, field) for field in TESTED_FIELDS]
+        for date, places in scored.take(own).groupby("date").indices.items():
+            rows = own[places]
+            periods = accounts.statements.periods(companies[rows], to_day(date), 1)
             for field in fields:
                 standing, _ = field.on(companies[rows], periods)
                 np.add.at(counts, (bucket[rows][standing >= 0], standing[standing >= 0]), 1)

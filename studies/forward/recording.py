@@ -102,7 +102,7 @@ def record_into(study: Study, store: Path, progress: Progress, each_rebalance: b
                     "fingerprint": market.records.fingerprint,
                     "simulated": market.records.simulated,
                     "imported_at": max(batch.imported_at for batch in batches),
-                    "later_prices": bool((whole.records.prices["day"] > to_day(today)).any()),
+                    "later_prices": bool((whole.listing.prices.trading_days > to_day(today)).any()),
                 },
                 "software": version("tree-ring"),
                 "other_journals": list(others),

@@ -12,7 +12,6 @@ from backtest.returns.spacing import LONG_WEEKEND
 from data_loaders.core.days import to_date, to_day, to_days
 from data_loaders.errors import TreeRingError
 from data_loaders.point_in_time.market import Market
-from data_loaders.point_in_time.timelines.asof import records_until
 from scoring.core.model import Model
 from scoring.models.ebv.model import Ebv
 from studies.analysis.date_range import AFTER_LAST_FILING
@@ -26,11 +25,7 @@ ACTIVE_DAYS = 365
 
 def as_known(whole: Market, study: Study, today: dt.date) -> Market:
     """The market without anything dated after today. The study's own `end` has no say."""
-    records, day = whole.records, to_day(today)
-    # Scores see nothing after their own date anyway, so only these two are worth a second index.
-    if any((table["day"] > day).any() for table in (records.prices, records.delistings)):
-        whole = Market(records_until(records, day))
-    return set_index_aside(whole, study)
+    return set_index_aside(whole.until(to_day(today)), study)
 
 
 def calendar(market: Market, study: Study) -> pd.DatetimeIndex:

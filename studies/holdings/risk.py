@@ -89,8 +89,8 @@ def _closes(market: Market, held: Ints, universe: str, day: int) -> Ints:
     weekly = np.unique(trading_days[passed[passed > 0] - 1])
     if len(weekly) < 2:
         return weekly
-    offsets = prices.timeline.offsets
-    series = [trading_days, *(prices.day[offsets[each] : offsets[each + 1]] for each in held)]
+    offsets, stops = prices.timeline.offsets, prices.timeline.stops
+    series = [trading_days, *(prices.day[offsets[each] : stops[each]] for each in held)]
     calendar, *own = (days[count_by(days, weekly[0] - 1) : count_by(days, day)] for days in series)
     found = [(period_of(days), days) for days in own if len(days) > 2]
     # Sparser closes give too few returns. Such a holding is left out, so that the rest keep their figures.

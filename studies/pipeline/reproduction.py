@@ -117,7 +117,8 @@ def _repeat(original: Run, store: Path, draft: Path, progress: Progress) -> Run:
     asked = original.study.model_copy(update=dict.fromkeys(saved["open_dates"]))
     model = get_model(asked.model, asked.rules)
     market = set_index_aside(
-        Market.open(store, saved["data"]["version"], asked.end, progress, reuse=False), asked
+        Market.open(store, saved["data"]["version"], asked.end, progress, inputs=model.inputs, reuse=False),
+        asked,
     )
     results = runner.compute(asked, market, model, replay, progress)
     others = [Trial.from_outline(outline) for outline in saved["other_trials"]]

@@ -11,7 +11,6 @@ from typing import Any
 
 import pandas as pd
 
-from backtest.outcomes.fundamentals import FIELDS as OUTCOME_FIELDS
 from data_loaders.core.progress import Progress, silent
 from data_loaders.errors import TreeRingError
 from data_loaders.point_in_time.market import Market
@@ -123,7 +122,7 @@ def compute(
     """
     # 1. Score every member on every rebalance date, from what was known on it.
     study, dates, replayed = resolve_and_replay(asked, market, model, scorer, progress)
-    market.listing.statements.release(keep=OUTCOME_FIELDS)  # the analysis needs the room
+    return_freed_memory()  # the analysis needs the room
 
     # 2. Set any hold-out aside, so that no later stage can see its prices.
     evidence, reserved = holdout.split(Evidence(study, market, dates, replayed, progress))

@@ -23,6 +23,8 @@ LATE_DAYS = 180
 MIN_REVISED_SHARE = 0.1
 """Of companies. Over a few years far more than this restate something, so a true history shows it."""
 
+_FIGURE = ["company", "field", "start", "end"]
+
 
 def simulated(is_simulated: bool) -> ChecklistItem:
     if not is_simulated:
@@ -94,29 +96,33 @@ def single_version(market: Market, scores: pd.DataFrame, fields: Collection[str]
 
 def _from_one_version(market: Market, scores: pd.DataFrame, fields: Collection[str]) -> np.ndarray:
     """For each score, whether the latest statement before it has no proof of being as first filed."""
-    facts = market.records.facts
-    telling = [name for name in MAIN_FIELDS if name in fields] or list(fields)
-    rows = np.flatnonzero(facts["field"].isin(telling) & ~facts["source"].isin(AS_FIRST_FILED))
-    if not len(rows):
+    facts, telling = market.facts, [name for name in MAIN_FIELDS if name in fields] or list(fields)
+    if facts.labels("source").isin(AS_FIRST_FILED).all():
         return np.zeros(len(scores), bool)
-    key = ["company", "field", "start", "end"]
-    plain = facts[[*key, "value", "batch", "available", "source"]].take(rows).reset_index(drop=True)
-    revised = repeats(plain, key) & (plain["value"].diff() != 0) & ~plain["source"].isin(SINGLE_VERSION)
-    revised |= plain["source"].isin(DATED_BY_VERSION) & (plain["available"] - plain["end"] > LATE_DAYS)
+    columns = [*_FIGURE, "value", "batch", "available", "source"]
+    found = pd.concat(map(_revisions, facts.by_group(telling, columns)))
     # One company may never restate, so it is judged with those that first came in the same import.
-    companies = pd.DataFrame({"batch": plain["batch"], "revised": revised}).groupby(plain["company"])
-    found = companies.agg({"batch": "min", "revised": "any"})
     proven = found.groupby("batch")["revised"].transform("mean") >= MIN_REVISED_SHARE
-    if proven.all() and not plain["source"].isin(SINGLE_VERSION).any():
+    if proven.all() and not found["overwritten"].any():
         return np.zeros(len(scores), bool)
 
-    reports = facts.loc[facts["field"].isin(telling), ["company", "available", "source"]]
-    source = reports.pop("source")
-    unproven = reports["company"].isin(found.index[~proven]) & ~source.isin(AS_FIRST_FILED)
-    reports = reports.assign(doubted=unproven | source.isin(SINGLE_VERSION)).astype(
-        {"company": np.int64, "available": np.int64}
-    )
+    reports = []
+    for rows in facts.by_group(telling, ["company", "available", "source"]):
+        source = rows.pop("source")
+        unproven = rows["company"].isin(found.index[~proven]) & ~source.isin(AS_FIRST_FILED)
+        reports.append(rows.assign(doubted=unproven | source.isin(SINGLE_VERSION)).drop_duplicates())
+    known = pd.concat(reports).astype({"company": np.int64, "available": np.int64})
     company, day = market.listing.labels.ids.get_indexer(scores["company_id"]), to_days(scores["date"])
     asked = pd.DataFrame({"company": company, "available": day}, dtype=np.int64).sort_values("available")
-    latest = pd.merge_asof(asked, reports.sort_values(["available", "doubted"]), on="available", by="company")
+    latest = pd.merge_asof(asked, known.sort_values(["available", "doubted"]), on="available", by="company")
     return latest["doubted"].eq(True).to_numpy()
+
+
+def _revisions(facts: pd.DataFrame) -> pd.DataFrame:
+    """For each company with plain facts: its first import, and whether any was revised or overwritten."""
+    plain = facts[~facts["source"].isin(AS_FIRST_FILED)]
+    overwritten = plain["source"].isin(SINGLE_VERSION)
+    revised = repeats(plain, _FIGURE) & (plain["value"].diff() != 0) & ~overwritten
+    revised |= plain["source"].isin(DATED_BY_VERSION) & (plain["available"] - plain["end"] > LATE_DAYS)
+    rows = pd.DataFrame({"batch": plain["batch"], "revised": revised, "overwritten": overwritten})
+    return rows.groupby(plain["company"]).agg({"batch": "min", "revised": "any", "overwritten": "any"})

@@ -10,7 +10,6 @@ from data_loaders.core.arrays import Ints, pick
 from data_loaders.core.days import DAWN, NEVER, YEAR, to_dates, to_days
 from data_loaders.core.sorting import repeats
 from data_loaders.point_in_time.market import Market
-from data_loaders.point_in_time.records import action_rows
 from studies.reliability.checklist import TOLERATED_SHARE, ChecklistItem, Status
 from studies.rendering.wording import counted, percent
 
@@ -119,8 +118,7 @@ def _item(found: pd.DataFrame, companies: int, payers: int) -> tuple[ChecklistIt
 
 
 def _payments(market: Market, companies: Ints) -> pd.DataFrame:
-    prices = market.records.prices
-    events = prices[["company", "day", "close", "dividend", "special_dividend"]].take(action_rows(prices))
+    events = market.histories.closes.actions.drop(columns="split")
     events["yield"] = np.asarray(events["dividend"]) / events.pop("close")
     regular, special = (np.asarray(events.pop(name)) > 0 for name in ("dividend", "special_dividend"))
     return events.assign(regular=regular)[(regular | special) & events["company"].isin(companies)]
@@ -128,9 +126,9 @@ def _payments(market: Market, companies: Ints) -> pd.DataFrame:
 
 def _includes_dividends(market: Market, companies: Ints, day: Any = NEVER) -> np.ndarray:
     """Whether each company's latest close by `day` was adjusted for dividends, and so needs none."""
-    adjusted = market.records.prices["adjusted_for"].astype("category").array
+    adjusted = market.histories.closes.labels["adjusted_for"].array
     names = adjusted.categories.astype("str").str.contains("divid|total", case=False)
-    rows = market.listing.prices.timeline.latest(companies, day)
+    rows = market.listing.prices.labelled(companies, day)
     return np.append(names, False)[pick(adjusted.codes, rows, -1)]
 
 
@@ -169,13 +167,16 @@ def _statements(market: Market, companies: Ints) -> pd.DataFrame:
 
     A cash-flow statement with no such line shows that none was paid, if the company's source has the line.
     """
-    facts, key = market.records.facts, ["company", "start", "end"]
+    fields, key = ("dividends_paid", "operating_cash_flow"), ["company", "start", "end"]
 
-    def latest(field: str) -> pd.DataFrame:
-        rows = facts[[*key, "value", "currency", "batch"]].take(np.flatnonzero(facts["field"] == field))
+    def latest(facts: pd.DataFrame, field: str) -> pd.DataFrame:
+        rows = facts[facts["field"] == field].drop(columns="field")
         return rows[~np.roll(repeats(rows, key), -1)]
 
-    paid, cash_flows = latest("dividends_paid"), latest("operating_cash_flow")
+    groups = market.facts.by_group(fields, [*key, "field", "value", "currency", "batch"])
+    paid, cash_flows = map(
+        pd.concat, zip(*([latest(g, field) for field in fields] for g in groups), strict=True)
+    )
     silent = cash_flows[cash_flows["batch"].isin(paid["batch"].unique())].assign(value=0.0)
     rows = pd.concat([paid, silent]).drop_duplicates(key)
     rows = rows[rows["company"].isin(companies)].sort_values(key, ignore_index=True)
@@ -208,6 +209,7 @@ def _imported_without(market: Market, companies: Ints, payments: pd.DataFrame) -
     prices = market.listing.prices
     priced = companies[prices.first_day[companies] < NEVER]
     pays = pd.Series(np.isin(priced, payments["company"]) | _includes_dividends(market, priced))
-    imports = pays.groupby(market.records.prices["batch"].to_numpy()[prices.timeline.offsets[priced]])
+    first = market.histories.closes.batches.drop_duplicates("company").set_index("company")["batch"]
+    imports = pays.groupby(first[priced].to_numpy())
     silent = ~imports.transform("any") & ((imports.transform("size") >= FEWEST_IN_IMPORT) | ~pays.any())
     return priced[silent.to_numpy(bool)]

@@ -17,17 +17,17 @@ VENDORS = {"capital-iq": "Capital IQ", "simfin": "SimFin"}
 DUE_DAYS = 90
 """By then nearly every company has filed."""
 
+_PERIOD = ["company", "field", "end"]
+
 
 def late_statements(market: Market, members: pd.DataFrame, fields: Collection[str]) -> Limit | None:
     """`members` has a date and company_id for each chance of a score, and the model reads `fields`."""
-    facts = market.records.facts
-    if not fields or not (theirs := facts["source"].isin(VENDORS)).any():
+    if not fields or not market.facts.labels("source").isin(list(VENDORS)).any():
         return None
     telling = [name for name in MAIN_FIELDS if name in fields] or list(fields)
     company = market.listing.labels.ids.get_indexer(members["company_id"])
-    rows = facts[facts["field"].isin(telling) & facts["company"].isin(company)]
-    rows = rows[rows["company"].isin(rows.loc[theirs, "company"])].sort_values("available", kind="stable")
-    firsts = rows.drop_duplicates(["company", "field", "end"])
+    groups = market.facts.by_group(telling, [*_PERIOD, "available", "source"], company)
+    firsts = pd.concat(map(_first_versions, groups), ignore_index=True)
     late = firsts[firsts["source"].isin(VENDORS) & (firsts["available"] - firsts["end"] > LATE_DAYS)]
     asked = pd.DataFrame({"company": company, "day": to_days(members["date"])}, dtype=np.int64)
     asked = asked.sort_values("day", ignore_index=True)
@@ -49,6 +49,12 @@ def late_statements(market: Market, members: pd.DataFrame, fields: Collection[st
         f"{to_date(days.min())} to {to_date(days.max())}, a score rests on older statements than investors "
         "had, or is missing.",
     )
+
+
+def _first_versions(rows: pd.DataFrame) -> pd.DataFrame:
+    """Of the companies that have any figure from those vendors."""
+    rows = rows[rows["company"].isin(rows.loc[rows["source"].isin(VENDORS), "company"])]
+    return rows.sort_values("available", kind="stable").drop_duplicates(_PERIOD)
 
 
 def _newest(asked: pd.DataFrame, periods: pd.DataFrame, since: pd.Series) -> np.ndarray:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from data_loaders.core.arrays import Ints
 from data_loaders.core.days import to_dates, to_day, to_days
-from data_loaders.point_in_time.records import Records
+from data_loaders.point_in_time.records import SmallRecords
 from scoring.core.model import Model
 from scoring.registry import code_of
 from studies.config.study import Study
@@ -30,7 +30,7 @@ class Edition:
     """By signal and date: its values since the date before."""
 
     @classmethod
-    def of(cls, study: Study, model: Model, records: Records, scores: pd.DataFrame) -> "Edition":
+    def of(cls, study: Study, model: Model, records: SmallRecords, scores: pd.DataFrame) -> "Edition":
         """`study` has its defaults filled in. `scores` has date, company_id, basis and ranked_on."""
         days = to_days(scores["date"])
         dates = np.sort(pd.unique(days))

@@ -39,7 +39,7 @@ def replay_with_reuse(
     saved = Cache(store, "scores")
     key = _CODE, model.name, resolved_settings(model), universe, list(bases)
     days = to_days(dates)
-    digests = dict(zip(map(str, days), map(str, knowledge_digests(market.records, days)), strict=True))
+    digests = dict(zip(map(str, days), map(str, knowledge_digests(market, days)), strict=True))
 
     earlier = saved.get(key)
     known = {} if earlier is None else earlier.attrs.pop("digests")

@@ -115,5 +115,6 @@ def _market(pin: Pin, study: Study) -> Market:
     market = _opened.get(key)
     if market is None:
         release()
-        market = _opened[key] = Market.open(pin.store, pin.version, study.end)
+        inputs = get_model(study.model, study.rules).inputs
+        market = _opened[key] = Market.open(pin.store, pin.version, study.end, inputs=inputs)
     return set_index_aside(market, study)

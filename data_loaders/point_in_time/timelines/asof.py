@@ -1,16 +1,18 @@
 """The as-of cut-off. No other module decides whether a record was known on a date."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 from numba import njit
 
-from data_loaders.core.arrays import Bools, Floats, Ints, placed
+from data_loaders.core.arrays import Bools, Floats, Ints, placed, read_only
 from data_loaders.core.days import NEVER, add_months
-from data_loaders.point_in_time.records import Records
+from data_loaders.point_in_time.records import Records, SmallRecords
 from data_loaders.runtime.jit import inner_kernel
+
+Held = TypeVar("Held", bound=SmallRecords)
 
 FEW_EACH = 20
 """With fewer entries an owner than this, counting them is quicker than searching for where they start."""
@@ -21,8 +23,13 @@ class Timeline:
     """Entries that each belong to an owner (a company, a period, a country) and become known on a day."""
 
     offsets: Ints
-    """Owner i's entries are those from offsets[i] up to offsets[i + 1]."""
+    stops: Ints
+    """Owner i's entries are those from offsets[i] up to stops[i]. Any after that are out of reach."""
     known: Ints
+
+    @classmethod
+    def over(cls, offsets: Ints, known: Ints) -> "Timeline":
+        return cls(offsets := read_only(offsets, np.int32), offsets[1:], read_only(known, np.int32))
 
     @classmethod
     def of(cls, owner: Ints, known: Ints, owners: int) -> "Timeline":
@@ -31,13 +38,13 @@ class Timeline:
             offsets = np.searchsorted(owner, np.arange(owners + 1, dtype=owner.dtype))
         else:
             offsets = np.append(0, np.cumsum(np.bincount(owner, minlength=owners)))
-        return cls(offsets.astype(np.int32), _read_only(known))
+        return cls.over(offsets, known)
 
     @classmethod
     def sorting(cls, owner: Ints, known: Ints, owners: int) -> tuple["Timeline", Ints]:
         """Index entries that are in order of day for each owner, and give each one's place in the index."""
         offsets, place = _places(np.array(owner, np.int32), owners)
-        return cls(offsets, _read_only(placed(known, place))), place
+        return cls.over(offsets, placed(known, place)), place
 
     def latest(self, owners: Ints, day: Any) -> Ints:
         """Each owner's last entry known on `day` (one day, or one for each); -1 where there is none."""
@@ -45,14 +52,29 @@ class Timeline:
         if days.ndim:
             owners, days = np.broadcast_arrays(owners, days)
         flat = np.array(owners, np.int64, order="C").ravel(), np.array(days).ravel()
-        return _latest(self.offsets, self.known, *flat).reshape(owners.shape)
+        return _latest(self.offsets, self.stops, self.known, *flat).reshape(owners.shape)
+
+    def until(self, day: int) -> "Timeline":
+        last = self.latest(np.arange(len(self.stops)), day)
+        return replace(self, stops=read_only(np.maximum(last + 1, self.offsets[:-1]), np.int32))
+
+    def without(self, owner: int) -> "Timeline":
+        stops = np.where(np.arange(len(self.stops)) == owner, self.offsets[:-1], self.stops)
+        return replace(self, stops=read_only(stops, np.int32))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "stops": None} if np.array_equal(self.stops, self.offsets[1:]) else vars(self)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, stops=state["offsets"][1:] if state["stops"] is None else state["stops"])
 
 
-def _read_only(days: Ints) -> Ints:
-    """As a table's column is, so that one compiled kernel serves every Timeline."""
-    view = np.ascontiguousarray(days, np.int32).view()
-    view.flags.writeable = False
-    return view
+class Dated:
+    """A table in order of `company` and `known`, as plain arrays."""
+
+    def __init__(self, table: pd.DataFrame, companies: int) -> None:
+        self.columns = {name: column.to_numpy() for name, column in table.items()}
+        self.timeline = Timeline.of(self.columns["company"], self.columns["known"], companies)
 
 
 @njit(cache=True, nogil=True)
@@ -70,13 +92,13 @@ def _places(owner: Ints, owners: int) -> tuple[Ints, Ints]:
 
 
 @njit(cache=True, nogil=True)
-def _latest(offsets: Ints, known: Ints, owners: Ints, days: Ints) -> Ints:
+def _latest(offsets: Ints, stops: Ints, known: Ints, owners: Ints, days: Ints) -> Ints:
     entries = np.full(len(owners), -1, np.int64)
     for i, owner in enumerate(owners):
         if owner < 0:
             continue
         day = days[0] if len(days) == 1 else days[i]
-        first, high = offsets[owner], offsets[owner + 1]
+        first, high = offsets[owner], stops[owner]
         low = high if high > first and known[high - 1] <= day else first  # most often, all are known
         while low < high:
             middle = (low + high) >> 1
@@ -128,29 +150,28 @@ def running_product(owner: Ints, factors: Floats) -> Floats:
     return pd.Series(factors, dtype=np.float64).groupby(owner).cumprod().to_numpy()
 
 
-def records_until(records: Records, day: int) -> Records:
+def rows_until(table: pd.DataFrame, column: str, day: int) -> pd.DataFrame:
+    keep = known_by(table[column].to_numpy(), day)
+    if keep[: (count := int(keep.sum()))].all():  # in order of day, so nothing need be copied
+        return table if count == len(table) else table[:count]
+    return table[keep].reset_index(drop=True)
+
+
+def records_until(records: Held, day: int) -> Held:
     """The records without anything dated after `day`."""
 
-    def until(table: pd.DataFrame, column: str) -> pd.DataFrame:
-        keep = table[column].to_numpy() <= day
-        return table if keep.all() else table[keep].reset_index(drop=True)
-
     def spans(table: pd.DataFrame) -> pd.DataFrame:
-        begun = until(table, "start")
+        begun = rows_until(table, "start", day)
         return begun.assign(end=begun["end"].where(begun["end"] <= day, NEVER))
 
+    dated = dict.fromkeys(("delistings", "fx"), "day")
+    dated |= dict.fromkeys(("signals", "macro", "factors", "contradicted"), "available")
+    if isinstance(records, Records):
+        dated |= {"prices": "day", "facts": "available", "estimates": "available"}
     return replace(
         records,
         companies=spans(records.companies),
         members=spans(records.members),
-        facts=until(records.facts, "available"),
-        contradicted=until(records.contradicted, "available"),
-        prices=until(records.prices, "day"),
-        delistings=until(records.delistings, "day"),
-        estimates=until(records.estimates, "available"),
-        signals=until(records.signals, "available"),
-        macro=until(records.macro, "available"),
-        fx=until(records.fx, "day"),
-        factors=until(records.factors, "available"),
-        registers={name: until(rows, "available") for name, rows in records.registers.items()},
+        registers={name: rows_until(rows, "available", day) for name, rows in records.registers.items()},
+        **{name: rows_until(getattr(records, name), column, day) for name, column in dated.items()},
     )

@@ -8,6 +8,7 @@ import pandas as pd
 from data_loaders.core.arrays import Bools, Floats, Ints
 from data_loaders.core.days import DAWN
 from data_loaders.core.sorting import packed_key
+from data_loaders.point_in_time.timelines.asof import Timeline, newest_so_far
 from data_loaders.point_in_time.timelines.periods import Boundaries, find_boundaries
 from data_loaders.point_in_time.timelines.rates import Currencies
 from data_loaders.schema.fields import COVER_FIELDS, FACT_FIELDS
@@ -50,6 +51,17 @@ class FiledFigures:
     def filing(self) -> Ints:
         """A number for each company and day known, which rises with them."""
         return (self.company.astype(np.int64) << 20) + (self.known - DAWN)
+
+
+class Newest:
+    """A field's figure for the latest period known."""
+
+    def __init__(self, figures: FiledFigures, companies: int) -> None:
+        self.figures = figures.take(newest_so_far(figures.company, figures.end))
+        self._timeline = Timeline.of(self.figures.company, self.figures.known, companies)
+
+    def entries(self, companies: Ints, day: int | Ints) -> Ints:
+        return self._timeline.latest(companies, day)
 
 
 def sort_facts(

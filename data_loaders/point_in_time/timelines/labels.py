@@ -9,7 +9,7 @@ from data_loaders.core.arrays import Bools, Ints
 from data_loaders.core.days import DAWN, to_date
 from data_loaders.core.suggestions import did_you_mean
 from data_loaders.errors import TreeRingError
-from data_loaders.point_in_time.records import Records
+from data_loaders.point_in_time.records import SmallRecords
 from data_loaders.point_in_time.timelines.asof import in_force, known_by
 from data_loaders.point_in_time.timelines.prices import Prices
 from data_loaders.point_in_time.timelines.rates import Currencies
@@ -22,7 +22,7 @@ _TEXT = ("ticker", "name", "country", "region", *_FROM_SIC)
 
 
 class Labels:
-    def __init__(self, records: Records, prices: Prices, currencies: Currencies) -> None:
+    def __init__(self, records: SmallRecords, prices: Prices, currencies: Currencies) -> None:
         self._directory, self._members, self._prices = records.directory, records.members, prices
         self._rows = rows = records.companies.sort_values("start", kind="stable")
         self._spans = tuple(rows[name].to_numpy() for name in ("company", "start", "end"))

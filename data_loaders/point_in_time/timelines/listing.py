@@ -1,20 +1,20 @@
 """Who was in a universe on a date, and what each company was worth."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from data_loaders.core.arrays import Bools, Floats, Ints, pick
 from data_loaders.core.days import DAWN
-from data_loaders.point_in_time.records import Records
+from data_loaders.point_in_time.histories import Histories
+from data_loaders.point_in_time.records import SmallRecords
+from data_loaders.point_in_time.timelines.accounts import derive_statements
 from data_loaders.point_in_time.timelines.closures import LONGEST_CLOSURE, on_holiday
-from data_loaders.point_in_time.timelines.filed import sort_facts
 from data_loaders.point_in_time.timelines.labels import Labels
 from data_loaders.point_in_time.timelines.prices import Prices
 from data_loaders.point_in_time.timelines.rates import Currencies
 from data_loaders.point_in_time.timelines.shares import ShareCount, Shares
-from data_loaders.point_in_time.timelines.statements import Statements
-from data_loaders.point_in_time.timelines.units import without_wrong_units
 
 EVERYONE = "all"
 """The universe of every company that has a current price or current statements, and has not delisted."""
@@ -38,16 +38,14 @@ class Quotes:
 class Listing:
     """The histories that the rest are read through: prices, share counts, statements and labels."""
 
-    def __init__(self, records: Records) -> None:
+    def __init__(self, records: SmallRecords, histories: Histories) -> None:
         self.everyone = np.arange(len(records.directory))
-        self.currencies = Currencies(records)
-        self.prices = Prices(records, self.currencies)
+        self.currencies = Currencies(histories.currencies, records.fx)
+        self.prices = Prices(histories.closes, records.delistings, self.currencies)
         self.labels = Labels(records, self.prices, self.currencies)
-        boundaries, filed = sort_facts(records.facts, len(self.everyone), self.currencies)
-        in_filing = records.facts["accession"].notna().to_numpy()
-        filed, self.wrong_unit = without_wrong_units(filed, in_filing)
-        self.shares = Shares(filed, self.prices, self.currencies, records.facts["form"])
-        self.statements = Statements(boundaries, filed | self.shares.figures)
+        self.shares = Shares(histories.accounts.shares, self.prices)
+        source = partial(derive_statements, histories.facts, self.prices, self.currencies)
+        self.statements = histories.accounts.statements.deriving(source)
 
     def members(self, universe: str, day: int) -> Ints:
         if universe != EVERYONE:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numba import njit
 
-from data_loaders.core.arrays import Ints, placed
+from data_loaders.core.arrays import Ints, placed, read_only
 from data_loaders.core.days import DAWN, NEVER, QUARTER
 from data_loaders.core.sorting import packed_key
 from data_loaders.point_in_time.timelines.asof import Timeline, is_known, newest_so_far
@@ -68,7 +68,7 @@ class _Firsts:
     """From when each boundary first had a figure, each company's newest period on any day."""
 
     def __init__(self, boundaries: Boundaries, known: Ints) -> None:
-        self.known = known
+        self.known = read_only(known)
         periods = np.flatnonzero(self.known < NEVER)
         company = np.repeat(np.arange(len(boundaries.offsets) - 1), np.diff(boundaries.offsets))[periods]
         order = np.argsort(company * (NEVER - DAWN) + self.known[periods], kind="stable")
@@ -101,7 +101,7 @@ class Reported:
             latest[minor] = self._any.newest(companies[minor], day, since)
         if depth == 1:
             return latest[:, None]
-        first, ends = self._boundaries.offsets[companies], self._boundaries.day
+        first, ends = self._boundaries.offsets[companies], read_only(self._boundaries.day)
         return _earlier(latest, first, ends, self._any.known, self._main.known, day, depth)
 
 

@@ -1,14 +1,17 @@
 """Closes, splits, distributions and dividends as known on a date."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numba import njit
 
 from data_loaders.core.arrays import Bools, Floats, Ints, pick
 from data_loaders.core.days import DAWN, LONG_WEEKEND, NEVER, add_months
-from data_loaders.point_in_time.records import ACTIONS, Records, action_rows
+from data_loaders.point_in_time.records import ACTIONS
 from data_loaders.point_in_time.timelines.asof import Timeline, count_by, known_by, running_product
+from data_loaders.point_in_time.timelines.closes import Closes
 from data_loaders.point_in_time.timelines.dividends import annual_dividends
 from data_loaders.point_in_time.timelines.rates import Currencies
 from data_loaders.snapshot import DIVIDEND_YEARS
@@ -47,45 +50,54 @@ class Factors:
 
 
 class Prices:
-    def __init__(self, records: Records, currencies: Currencies) -> None:
-        prices, count = records.prices, len(records.directory)
-        company, day = prices["company"].to_numpy(), prices["day"].to_numpy()
-        self.timeline = Timeline.of(company, day, count)
-        self.day = self.timeline.known
-        self.close = prices["close"].to_numpy(np.float64)
-        self.currency = currencies.numbers(prices["currency"])
-        self.ticker = prices["ticker"].astype("category").array
-        self.adjusted = prices["adjusted_for"].notna().to_numpy()
-        """The closes that are not as traded. They give returns, and nothing else."""
-        self._any_adjusted = bool(self.adjusted.any())
-        self._volume = prices["volume"].to_numpy(np.float64)
+    def __init__(self, closes: Closes, delistings: pd.DataFrame, currencies: Currencies) -> None:
+        self.closes, self._currencies = closes, currencies
+        self.timeline, self.close, self.volume = closes.timeline, closes.close, closes.volume
+        self.day, first, count = self.timeline.known, self.timeline.offsets[:-1], len(self.timeline.stops)
+        self.first_day = pick(self.day, np.where(self.timeline.stops > first, first, -1), NEVER)
+        self.ticker = closes.labels["ticker"].array
+        self._labels = Timeline.of(
+            closes.labels["company"].to_numpy(), closes.labels["day"].to_numpy(), count
+        )
+        self._any_adjusted = bool(closes.labels["adjusted_for"].notna().any())
 
-        self.trading_days = self.days_of(np.arange(count))
-        offsets = self.timeline.offsets
-        self.first_day = pick(self.day, np.where(np.diff(offsets) > 0, offsets[:-1], -1), NEVER)
-
-        delistings = records.delistings.sort_values(["company", "day"])
+        delistings = delistings.sort_values(["company", "day"])
         self._delistings = Timeline.of(delistings["company"].to_numpy(), delistings["day"].to_numpy(), count)
 
-        events = action_rows(prices)
-        dividend, special, split = (prices[name].array.take(events).to_dense() for name in ACTIONS)
-        company, day, close = company[events], day[events], self.close[events]
+        company, day, close, dividend, special, split = (
+            closes.actions[name].to_numpy() for name in ("company", "day", "close", *ACTIONS)
+        )
         paid = (close + dividend + special) / close
         large = np.where(1 - 1 / paid > LARGE_DISTRIBUTION, paid, 1.0)
         self.splits = Factors(company, day, split, count)
         self.distributions = Factors(company, day, large, count)
         self.reinvested = Factors(company, day, paid * split, count)
-
         self.dividend_basis = Factors(company, day, large * split, count)
-        company, day, dividend = (column[dividend > 0] for column in (company, day, dividend))
-        self._payments = Timeline.of(company, day, count)
-        self._annual, self._lapses = annual_dividends(
-            company, day, dividend * self.dividend_basis.on(company, day)
-        )
 
-    @property
-    def volume(self) -> Floats:
-        return self._volume
+    @cached_property
+    def currency(self) -> Ints:
+        """Of each close; -1 where none is named."""
+        numbers = self._currencies.numbers(self.closes.labels["currency"])
+        small = len(self._currencies.names) <= np.iinfo(np.int8).max
+        return self.closes.each_close(self.closes.labels, numbers.astype(np.int8) if small else numbers)
+
+    @cached_property
+    def adjusted(self) -> Bools:
+        """The closes that are not as traded. They give returns, and nothing else."""
+        labels = self.closes.labels
+        return self.closes.each_close(labels, labels["adjusted_for"].notna().to_numpy())
+
+    @cached_property
+    def trading_days(self) -> Ints:
+        return self.days_of(np.arange(len(self.first_day)))
+
+    @cached_property
+    def _dividends(self) -> tuple[Timeline, Floats, Ints]:
+        """The regular payments, the annual dividend after each, and the day on which that lapses."""
+        paid = self.closes.actions[self.closes.actions["dividend"] > 0]
+        company, day, dividend = (paid[name].to_numpy() for name in ("company", "day", "dividend"))
+        annual, lapses = annual_dividends(company, day, dividend * self.dividend_basis.on(company, day))
+        return Timeline.of(company, day, len(self.first_day)), annual, lapses
 
     def current(self, companies: Ints, day: Any) -> Ints:
         """The row of each company's close on `day`; -1 if that has expired or the company has delisted.
@@ -113,8 +125,8 @@ class Prices:
 
     def days_of(self, companies: Ints) -> Ints:
         """The days on which any of these companies has a close."""
-        offsets, traded = self.timeline.offsets, np.zeros(NEVER - DAWN, bool)
-        _mark(traded, self.day, offsets[companies], offsets[companies + 1])
+        traded = np.zeros(NEVER - DAWN, bool)
+        _mark(traded, self.day, self.timeline.offsets[companies], self.timeline.stops[companies])
         return np.flatnonzero(traded) + DAWN
 
     def is_adjusted(self, companies: Ints, day: Any) -> Bools:
@@ -137,8 +149,9 @@ class Prices:
     def annual_dividend(self, companies: Ints, day: int, years: int = DIVIDEND_YEARS) -> Floats:
         """Company x years before `day`: the annual dividend as it stood then, on today's share basis."""
         anniversaries = add_months(day, -12 * np.arange(years + 1))
-        payment = self._payments.latest(companies[:, None], anniversaries)
-        annual = np.where(anniversaries < pick(self._lapses, payment, DAWN), pick(self._annual, payment), 0.0)
+        payments, annual, lapses = self._dividends
+        payment = payments.latest(companies[:, None], anniversaries)
+        annual = np.where(anniversaries < pick(lapses, payment, DAWN), pick(annual, payment), 0.0)
         first = self.first_day[companies, None]
         too_early = ~known_by(first, add_months(anniversaries, -CADENCE_MONTHS)) & (annual == 0)
         too_early[:, :1] = ~known_by(first, day)
@@ -153,11 +166,15 @@ class Prices:
         before = self.timeline.latest(companies, add_months(day, -LIQUIDITY_MONTHS))
         first = np.maximum(before + 1, self.timeline.offsets[companies])
         gap = np.maximum(self.spacing(companies, rows), self.spacing(companies, np.minimum(first, rows)))
-        return np.where(gap > LONG_WEEKEND, np.nan, _mean_product(self.close, self._volume, first, rows + 1))
+        return np.where(gap > LONG_WEEKEND, np.nan, _mean_product(self.close, self.volume, first, rows + 1))
 
-    def tickers(self, companies: Ints, day: int) -> Ints:
+    def labelled(self, companies: Ints, day: Any) -> Ints:
+        """The row of `closes.labels` that holds for each company's latest close by `day`; -1 if none."""
+        return self._labels.latest(companies, day)
+
+    def tickers(self, companies: Ints, day: Any) -> Ints:
         """The code, in `ticker`, of the one that each company last traded under; -1 if none."""
-        return pick(self.ticker.codes, self.timeline.latest(companies, day), -1)
+        return pick(self.ticker.codes, self.labelled(companies, day), -1)
 
 
 @njit(cache=True, nogil=True)

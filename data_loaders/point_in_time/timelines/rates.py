@@ -1,5 +1,6 @@
 """Exchange rates and macro series as known on a date."""
 
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,6 @@ import pandas as pd
 
 from data_loaders.core.arrays import Bools, Floats, Ints, pick
 from data_loaders.core.days import DAWN, to_day, unexpired
-from data_loaders.point_in_time.records import Records
 from data_loaders.point_in_time.timelines.asof import Timeline, newest_so_far
 from data_loaders.schema.fields import HOME_COUNTRY, HOME_CURRENCY, MACRO_SERIES
 
@@ -24,20 +24,23 @@ MINOR_UNITS = {"GBX": "GBP", "ZAC": "ZAR", "ILA": "ILS"}
 """Exchanges that quote in hundredths of their currency."""
 
 
+def currency_names(*tables: pd.DataFrame, others: Iterable[str] = ()) -> list[str]:
+    named = {name for table in tables for name in table["currency"].astype("category").cat.categories}
+    named.update(others)
+    return sorted(named | {MINOR_UNITS.get(name, HOME_CURRENCY) for name in named} | {HOME_CURRENCY})
+
+
 class Currencies:
     """The currencies of a store, by number, and their value in dollars."""
 
-    def __init__(self, records: Records) -> None:
-        tables = (records.companies, records.facts, records.prices, records.fx)
-        named = {name for table in tables for name in table["currency"].astype("category").cat.categories}
-        self.names = pd.Index(
-            sorted(named | {MINOR_UNITS.get(name, HOME_CURRENCY) for name in named} | {HOME_CURRENCY})
-        )
+    def __init__(self, names: Sequence[str], fx: pd.DataFrame) -> None:
+        """`names` are as `currency_names` gives them."""
+        self.names = pd.Index(list(names))
         self.home = self.names.get_loc(HOME_CURRENCY)
         self._major = self.names.get_indexer([MINOR_UNITS.get(name, name) for name in self.names])
         self._size = np.where(self.names.isin(list(MINOR_UNITS)), 0.01, 1.0)
 
-        fx = records.fx.assign(number=self.numbers(records.fx["currency"])).sort_values(["number", "day"])
+        fx = fx.assign(number=self.numbers(fx["currency"])).sort_values(["number", "day"])
         self._day = fx["day"].to_numpy()
         self._rate = fx["usd_per_unit"].to_numpy(np.float64)
         self._timeline = Timeline.of(fx["number"].to_numpy(), self._day, len(self.names))

@@ -14,14 +14,14 @@ from data_loaders.schema.tables import TABLES
 
 class Registers:
     def __init__(self, registers: Mapping[str, pd.DataFrame], splits: Factors) -> None:
-        self._tables = {
-            name: rows.sort_values("available", kind="stable", ignore_index=True)
-            for name, rows in registers.items()
-        }
-        self._splits = splits
+        self._registers, self._splits = registers, splits
+        self._tables: dict[str, pd.DataFrame] = {}
 
     def on(self, name: str, months: int, companies: Ints, day: int) -> pd.DataFrame:
         """These companies' rows that became known in the months up to `day`, the oldest first."""
+        if name not in self._tables:
+            register = self._registers[name]
+            self._tables[name] = register.sort_values("available", kind="stable", ignore_index=True)
         table = self._tables[name]
         position = np.full(len(self._splits.timeline.offsets), -1)
         position[companies] = np.arange(len(companies))

@@ -80,7 +80,7 @@ def daily_index(listing: Listing, companies: Ints, currency: str, days: Ints) ->
     default = listing.first_named(listing.labels.codes(companies, int(days[-1]))["currency"])
 
     for column, company in enumerate(companies):
-        rows = slice(*prices.timeline.offsets[company : company + 2])
+        rows = slice(prices.timeline.offsets[company], prices.timeline.stops[company])
         at = position[prices.day[rows] - days[0]]
         quoted = np.where(prices.currency[rows] < 0, default[column], prices.currency[rows])
         rate = rates[quoted, at]

@@ -5,11 +5,10 @@ import pandas as pd
 
 from data_loaders.core.arrays import Ints, pick
 from data_loaders.core.days import DAWN
-from data_loaders.point_in_time.records import Records
-from data_loaders.point_in_time.timelines.filed import FiledFigures
+from data_loaders.point_in_time.timelines.accounts import FiledAccounts
+from data_loaders.point_in_time.timelines.filed import FiledFigures, Newest
 from data_loaders.point_in_time.timelines.periods import SAME_PERIOD_DAYS
-from data_loaders.point_in_time.timelines.shares import Newest
-from data_loaders.point_in_time.timelines.statements import Periods, Statements
+from data_loaders.point_in_time.timelines.statements import Periods
 from data_loaders.schema.fields import FLOW_FIELDS
 
 STANDINGS = CONFIRMED, UNCONFIRMED, CONTRADICTED = "confirmed", "unconfirmed", "contradicted"
@@ -20,11 +19,12 @@ MIXED = "its parts lie on both sides of a recast"
 class Standings:
     """Of one field, among figures that were read from filings."""
 
-    def __init__(self, records: Records, statements: Statements, field: str) -> None:
-        self._statements, self._field, companies = statements, field, len(records.directory)
+    def __init__(self, accounts: FiledAccounts, contradicted: pd.DataFrame, field: str) -> None:
+        self._statements = statements = accounts.statements
+        self._field, companies = field, statements.companies
         self._standing = Newest(statements.filed[field], companies)
-        self._refused = Newest(_figures(records.contradicted, field), companies)
-        rows = records.facts[["accession", "evidence"]].take(self._standing.figures.row).notna()
+        self._refused = Newest(_figures(contradicted, field), companies)
+        rows = accounts.facts[["accession", "evidence"]].take(self._standing.figures.row).notna()
         self._codes = np.where(rows["accession"], np.where(rows["evidence"], 0, 1), -1)
 
     def on(self, companies: Ints, periods: Periods) -> tuple[Ints, Ints]:

@@ -1,39 +1,29 @@
 """Statement figures by company and fiscal quarter, as known on a date."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property, partial
+from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
-from data_loaders.core.arrays import Bools, Dates, Floats, Ints, pick, placed
+from data_loaders.core.arrays import Bools, Dates, Floats, Ints, pick
 from data_loaders.core.days import DAWN, NEVER, add_months, to_dates
-from data_loaders.point_in_time.timelines.asof import Timeline
-from data_loaders.point_in_time.timelines.entities import successions
-from data_loaders.point_in_time.timelines.filed import FiledFigures
+from data_loaders.point_in_time.timelines.asof import Dated, known_by, rows_until
+from data_loaders.point_in_time.timelines.filed_shares import POTENTIAL_SHARES
+from data_loaders.point_in_time.timelines.joining import joined_table, offsets_of
 from data_loaders.point_in_time.timelines.periods import Boundaries, Reported
-from data_loaders.point_in_time.timelines.quarters import MEASURES, QUARTER, SHORTEST_DAYS, Derived, derive
-from data_loaders.point_in_time.timelines.shares import POTENTIAL_SHARES, STATEMENT_MONTHS, Newest
-from data_loaders.runtime.memory import return_freed_memory
+from data_loaders.point_in_time.timelines.quarters import MEASURES
+from data_loaders.point_in_time.timelines.shares import STATEMENT_MONTHS
+from data_loaders.point_in_time.timelines.versions import Versions, slots_of
 from data_loaders.runtime.threads import in_parallel
-from data_loaders.schema.fields import BALANCE_FIELDS, FLOW_FIELDS
+from data_loaders.schema.fields import FLOW_FIELDS
 
 SHARE_FIELDS = ("average_shares", "shares", *POTENTIAL_SHARES)
-SEVERAL = -2
-SEASON_DAYS = 91
 MAIN_FIELDS = ("net_income", "revenue", "operating_cash_flow", "total_assets", "equity")
 """A period with one of these has statements. Lesser figures are sometimes dated between statements."""
-NEVER_NEGATIVE = ("capex", "interest_expense", "depreciation")
-"""A negative result here shows that the figures subtracted did not measure the same thing."""
-MAJOR_RECAST = {
-    "revenue": 0.06,
-    **dict.fromkeys(("gross_profit", "pretax_income", "net_income", "capex", "depreciation"), 0.1),
-    "interest_expense": 0.12,
-    **dict.fromkeys(("ebit", "operating_cash_flow"), 0.2),
-    **dict.fromkeys(("income_tax", "average_shares"), 0.25),
-}
-"""With no sum on one basis, quarters are added as each was reported, unless a recast of this size lies
-between them. Each limit leaves under 1% of large companies' figures unknown."""
 CARRIED_FIELDS = (
     *("goodwill", "intangibles", "operating_leases", "preferred_equity", "net_deferred_tax"),
     *("pension_funded_status", "net_deferred_compensation", "unconsolidated_investments"),
@@ -42,19 +32,8 @@ CARRIED_FIELDS = (
 CARRIED_QUARTERS = 3
 """Many filers give these once a year. Models take a gap in them as nothing, so the year's figure fills it."""
 
-
-@dataclass(frozen=True)
-class Versions:
-    """Every version of one field's figures, by the slot of the boundary on which they end."""
-
-    timeline: Timeline
-    values: Floats
-    """Measure x version, and last a NaN for the entry -1. A balance has one measure."""
-    currency: Ints
-    note: Ints
-    """For a flow, its flags; for a balance, its row in the facts table."""
-    sole_currency: Ints
-    """For each company, the one that all its figures name, or -1 if none does; else SEVERAL."""
+_FIRST_KNOWN = ("flows", "main_flows", "balances", "main_balances")
+_WORKED_OUT = ("boundaries", "slots", "_flows", "_balances", "_currencies")
 
 
 @dataclass(frozen=True)
@@ -83,89 +62,120 @@ class Periods:
         return self.slot.take(self.balances)
 
 
-def derive_field(
-    field: str, filed: FiledFigures, boundary_day: Ints, entity: Ints, amount: Floats | None = None
-) -> Derived:
-    counts = field in SHARE_FIELDS
-    currency = np.zeros_like(filed.currency) if counts else filed.currency
-    columns = (filed.company, filed.opening, filed.closing, filed.known, filed.value, currency)
-    return derive(
-        *columns,
-        boundary_day,
-        averaged=counts,
-        amount=amount,
-        major=MAJOR_RECAST.get(field, np.inf),
-        entity=entity,
-    )
-
-
 class Statements:
-    def __init__(self, boundaries: Boundaries, filed: dict[str, FiledFigures]) -> None:
-        self.boundaries, self.filed = boundaries, filed
-        self._versions: dict[str, Versions] = {}
-        # Slots order the boundaries by season, so that what one date reads lies together in memory.
-        by_season = np.argsort((boundaries.day // SEASON_DAYS).astype(np.int16), kind="stable")
-        self._slot = np.append(placed(np.arange(len(by_season)), by_season), -1)
-        self._flows = self._reported(FLOW_FIELDS)
-        self._balances = self._reported(BALANCE_FIELDS)
-        self._main_figures: list[Newest] = []
-        self._successions = successions(filed)
+    def __init__(
+        self, periods: pd.DataFrame, currencies: pd.DataFrame, versions: dict[str, Versions], companies: int
+    ) -> None:
+        """`periods` has each boundary's `company` and `day`, and when each of `_FIRST_KNOWN` ended on it."""
+        self.period_table, self.currency_table, self.companies = periods, currencies, companies
+        self._versions, self._last_day = versions, NEVER
+        self._source: Callable[[list[str]], Statements] | None = None
 
-    def entities(self, figures: FiledFigures) -> Ints:
-        """A number for each figure, which changes when another business takes over its company's accounts."""
-        return np.searchsorted(self._successions, figures.filing(), "right")
+    @cached_property
+    def boundaries(self) -> Boundaries:
+        counts = np.bincount(self.period_table["company"].to_numpy(), minlength=self.companies)
+        return Boundaries(offsets_of(counts), self.period_table["day"].to_numpy())
 
-    def _reported(self, fields: tuple[str, ...]) -> Reported:
-        day = self.boundaries.day
-        main, lesser = np.full((2, len(day)), NEVER, np.int32)
-        for name in fields:
-            figures, known = self.filed[name], self.filed[name].known
-            if name in FLOW_FIELDS:
-                days = day.take(figures.closing) - day.take(figures.opening)
-                known = np.where(days >= SHORTEST_DAYS[QUARTER], known, NEVER)
-            np.minimum.at(main if name in MAIN_FIELDS else lesser, figures.closing, known)
-        return Reported(self.boundaries, np.minimum(main, lesser), main)
+    @cached_property
+    def slots(self) -> Ints:
+        return slots_of(self.period_table["day"].to_numpy())
+
+    @cached_property
+    def _flows(self) -> Reported:
+        return Reported(self.boundaries, *(self.period_table[name].to_numpy() for name in _FIRST_KNOWN[:2]))
+
+    @cached_property
+    def _balances(self) -> Reported:
+        return Reported(self.boundaries, *(self.period_table[name].to_numpy() for name in _FIRST_KNOWN[2:]))
+
+    @cached_property
+    def _currencies(self) -> Dated:
+        return Dated(self.currency_table, self.companies)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name not in _WORKED_OUT}
+
+    @classmethod
+    def joined(cls, parts: Sequence[tuple["Statements", Ints]], companies: int) -> "Statements":
+        """No company may be in two parts."""
+        periods = joined_table(
+            [
+                (part.period_table.assign(part=at, slot=part.slots[:-1]), numbers)
+                for at, (part, numbers) in enumerate(parts)
+            ]
+        )
+        source, slot = (periods.pop(name).to_numpy() for name in ("part", "slot"))
+        slots, moved = slots_of(periods["day"].to_numpy())[:-1], []
+        for at, (part, _) in enumerate(parts):
+            moved.append(np.full(len(part.period_table), -1))
+            moved[-1][slot[source == at]] = slots[source == at]
+
+        none = Versions.none(len(slots), companies)
+
+        def join(field: str) -> Versions:
+            having = [
+                (part._versions[field], own, numbers)
+                for (part, numbers), own in zip(parts, moved, strict=True)
+                if len(part._versions[field].flags)
+            ]
+            return Versions.joined(having, len(slots), companies) if having else none
+
+        fields = sorted(frozenset.intersection(*(part.fields for part, _ in parts)))
+        currencies = joined_table([(part.currency_table, numbers) for part, numbers in parts])
+        return cls(periods, currencies, dict(zip(fields, in_parallel(join, fields), strict=True)), companies)
+
+    def until(self, day: int) -> Self:
+        known = {name: self.period_table[name] for name in _FIRST_KNOWN}
+        cut = self._knowing({name: days.where(known_by(days, day), NEVER) for name, days in known.items()})
+        cut.currency_table, cut._last_day = rows_until(self.currency_table, "known", day), day
+        return cut
+
+    def without(self, company: int) -> Self:
+        table = self.period_table
+        return self._knowing(
+            {name: table[name].mask(table["company"] == company, NEVER) for name in _FIRST_KNOWN}
+        )
+
+    def _knowing(self, first_known: dict[str, pd.Series]) -> Self:
+        changed = copy(self)
+        changed.period_table = self.period_table.assign(**first_known)
+        return changed
+
+    @property
+    def fields(self) -> frozenset[str]:
+        """Those whose versions are at hand."""
+        return frozenset(self._versions)
+
+    def deriving(self, source: Callable[[list[str]], "Statements"]) -> Self:
+        """`source` gives these statements again with other fields, when one is first asked for."""
+        changed = copy(self)
+        changed._versions, changed._source = dict(self._versions), source
+        return changed
+
+    def with_fields_of(self, other: "Statements") -> Self:
+        changed = copy(self)
+        changed._versions = self._versions | other._versions
+        return changed
 
     def versions(self, field: str) -> Versions:
-        """Worked out when first asked for, since most models read only some fields."""
         if field not in self._versions:
-            self._versions[field] = self._index(field, self.filed[field])
+            self.prepare([field])
         return self._versions[field]
 
     def prepare(self, fields: Iterable[str]) -> None:
-        """Work out several fields' versions at once, on every core."""
+        """Work out several fields' versions at once, since most models read only some."""
         if wanted := [field for field in dict.fromkeys(fields) if field not in self._versions]:
-            list(in_parallel(self.versions, wanted))
+            self._versions.update(self._derived(wanted))
 
-    def release(self, keep: Iterable[str] = ()) -> None:
-        """Free what Snapshots need, but for the fields to `keep`. It is worked out again on request."""
-        self._versions = {field: self._versions[field] for field in keep if field in self._versions}
-        self._main_figures = []
-        return_freed_memory()
-
-    def _index(self, field: str, filed: FiledFigures) -> Versions:
-        if field in BALANCE_FIELDS:
-            period, known, note, currency = filed.closing, filed.known, filed.row, filed.currency
-            values = filed.value[None]
-        else:
-            period, known, amounts, note, currency = derive_field(
-                field, filed, self.boundaries.day, self.entities(filed)
-            )
-            values = np.where(amounts.T < 0, np.nan, amounts.T) if field in NEVER_NEGATIVE else amounts.T
-        timeline, place = Timeline.sorting(self._slot.take(period), known, len(self.boundaries.day))
-        sole = np.full(len(self.boundaries.offsets) - 1, -1)
-        sole[filed.company] = filed.currency
-        sole[filed.company[sole[filed.company] != filed.currency]] = SEVERAL
-        padded = np.full((len(values), len(place) + 1), np.nan)
-        for measure, row in zip(values, padded, strict=True):
-            row[place] = measure
-        return Versions(timeline, padded, placed(currency, place), placed(note, place), sole)
+    def _derived(self, fields: list[str]) -> dict[str, Versions]:
+        assert self._source is not None
+        return self._source(fields)._versions
 
     def periods(self, companies: Ints, day: int, depth: int) -> Periods:
-        since = int(add_months(day, -STATEMENT_MONTHS))
+        since, day = int(add_months(day, -STATEMENT_MONTHS)), min(day, self._last_day)
         flows = partial(self._flows.quarters, companies, day, since, depth)
         balances = partial(self._balances.quarters, companies, day, since, depth + CARRIED_QUARTERS)
-        return Periods(day, flows, balances, self._slot)
+        return Periods(day, flows, balances, self.slots)
 
     def period_ends(self, periods: Periods) -> Dates:
         """Of the flows; for a company with only balance sheets, of those."""
@@ -198,18 +208,10 @@ class Statements:
         return self.versions(field).values[MEASURES[measure] if field in FLOW_FIELDS else 0].take(entries)
 
     def spans_recast(self, field: str, periods: Periods, measure: str) -> Bools:
-        flags = pick(self.versions(field).note, self.entries(field, periods, 1)[:, 0], 0)
+        flags = pick(self.versions(field).flags, self.entries(field, periods, 1)[:, 0], 0)
         return (flags >> MEASURES[measure]) & 1 == 1
 
     def reporting_currency(self, companies: Ints, day: int) -> Ints:
-        """That of each company's latest main figure that names one; -1 if none does."""
-        currency, newest = np.full(len(companies), -1), np.full(len(companies), DAWN)
-        if not self._main_figures:
-            self._main_figures = [
-                Newest(self.filed[name], len(self.boundaries.offsets) - 1) for name in MAIN_FIELDS
-            ]
-        for source in self._main_figures:
-            entry = source.entries(companies, day)
-            end, named = pick(source.figures.end, entry, DAWN), pick(source.figures.currency, entry, -1)
-            currency, newest = np.where(end > newest, named, currency), np.maximum(end, newest)
-        return currency
+        """That of each company's latest main figure; -1 if that names none."""
+        entry = self._currencies.timeline.latest(companies, day)
+        return pick(self._currencies.columns["currency"], entry, -1).astype(np.int64)
