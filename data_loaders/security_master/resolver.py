@@ -10,9 +10,9 @@ import pandas as pd
 
 from data_loaders.core.arrays import Ints
 from data_loaders.core.days import DAWN, NEVER
-from data_loaders.core.sorting import repeats
+from data_loaders.core.sorting import packed_key, repeats
 from data_loaders.schema.absent_columns import ABSENT
-from data_loaders.schema.tables import IDENTIFIERS, NO_NUMBER
+from data_loaders.schema.tables import IDENTIFIERS, NO_NUMBER, as_text
 from data_loaders.security_master.securities import Securities, current_links
 from data_loaders.security_master.ticker_history import AMBIGUOUS, GRACE_DAYS, UNLABELLED, Label, timeline
 
@@ -130,7 +130,7 @@ class Resolver:
                 edges.append(place * _DAYS + day - DAWN)
                 numbers.append(number)
         found = np.array([*numbers, NO_NUMBER], np.int32)
-        companies = found[np.array(steady, np.int64)][places]
+        companies = found[np.array(steady, np.int64)].take(places)
         if min(steady, default=0) < 0:
             at = np.flatnonzero((np.array(steady) < 0)[places])
             wanted = places[at].astype(np.int64) * _DAYS + np.clip(days[at], DAWN, NEVER) - DAWN
@@ -273,15 +273,16 @@ def distinct_keys(frame: pd.DataFrame, dated_by: str) -> tuple[Ints, list[Key]]:
     if frame.empty:
         return np.zeros(0, np.int32), []
     heads = np.flatnonzero(~repeats(frame, IDENTIFIERS))
-    days = frame[dated_by].to_numpy()
-    runs = frame[list(IDENTIFIERS)].take(heads)
-    runs = runs.assign(first=np.minimum.reduceat(days, heads), last=np.maximum.reduceat(days, heads))
-    groups = runs.groupby(list(IDENTIFIERS), dropna=False, sort=False)
-    spans = groups.agg(first=("first", "min"), last=("last", "max")).reset_index()
-    for name in ("ticker", "id"):
-        spans[name] = spans[name].astype("str").fillna("")
-    keys = [Key(*row) for row in zip(*(spans[name].tolist() for name in Key._fields), strict=True)]
-    return np.repeat(groups.ngroup().to_numpy(np.int32), np.diff(heads, append=len(frame))), keys
+    ticker, own_id = (as_text(frame[name]).take(heads) for name in ("ticker", "id"))
+    cik, days = frame["cik"].to_numpy()[heads], frame[dated_by].to_numpy()
+    place, distinct = pd.factorize(packed_key(ticker.codes, cik, own_id.codes))
+    run, first, last = (np.full(len(distinct), start, np.int32) for start in (0, NEVER, DAWN))
+    run[place] = np.arange(len(heads))
+    np.minimum.at(first, place, np.minimum.reduceat(days, heads))
+    np.maximum.at(last, place, np.maximum.reduceat(days, heads))
+    tickers, ids = (np.append(t.categories.to_numpy(object), "")[t.codes[run]] for t in (ticker, own_id))
+    keys = list(map(Key, *(column.tolist() for column in (tickers, cik[run], ids, first, last))))
+    return np.repeat(place.astype(np.int32), np.diff(heads, append=len(frame))), keys
 
 
 def _traded(keys: list[Key]) -> dict[str, tuple[int, int]]:
@@ -300,7 +301,9 @@ def _through_links(keys: list[Key], links: pd.DataFrame) -> list[Key]:
     issuers = dict(links.sort_values("start", kind="stable")[["security", "issuer"]].to_numpy().tolist())
     known = {key.id for key in keys if key.cik != NO_NUMBER}
     return [
-        key._replace(id=issuers.get(key.id, key.id)) for key in keys if issuers.get(key.id, "?") not in known
+        key._replace(id=issuers[key.id]) if key.id in issuers else key
+        for key in keys
+        if issuers.get(key.id, "?") not in known
     ]
 
 
