@@ -12,7 +12,8 @@ from pandas.api.types import union_categoricals
 
 from data_loaders.core.progress import Progress, silent
 from data_loaders.errors import TreeRingError
-from data_loaders.runtime.processes import in_processes, usable_processes
+from data_loaders.runtime.mapped_files import release_pages
+from data_loaders.runtime.processes import can_fork, in_processes, usable_processes
 from data_loaders.schema.fields import Basis
 from data_loaders.snapshot import Snapshot
 from scoring.core.model import Model, Scores
@@ -24,6 +25,8 @@ if TYPE_CHECKING:
 STAGE = "Scoring"
 FEWEST_DATES = 30
 """For a process of its own, which must first work out five years of market returns."""
+FEWEST_FOR_AN_INTERPRETER = 300_000
+"""Companies times dates. Fewer are scored before a new one has loaded its libraries."""
 
 Columns = dict[str, Any]
 
@@ -42,33 +45,49 @@ def replay(
     if not days or not names:
         raise TreeRingError("A replay needs at least one date and one basis.")
     market.require_series(model.required_series, days[0])
-    inputs = model.inputs
-
-    def score(days: Iterable[dt.date], scored: Callable[[int], None] = lambda count: None) -> Columns:
-        pieces: dict[str, list[Any]] = defaultdict(list)
-        for count, day in enumerate(days, start=1):
-            for snapshot in market.snapshots(day, names, universe, inputs):
-                for name, values in _columns(snapshot, model(snapshot)).items():
-                    pieces[name].append(values)
-                pieces["date"].append(np.full(len(snapshot), day, "datetime64[us]"))
-                pieces["basis"].append(np.full(len(snapshot), names.index(snapshot.basis), np.int8))
-            scored(count)
-        # Each column's pieces are freed as it is joined, so the table is never held twice.
-        return {name: _join(pieces.pop(name)) for name in list(pieces)}
-
+    score = partial(_score, market, model, names, universe)
     progress(STAGE, 0, len(days))
     parts = [score(days[:1])]  # alone, as it works out what all dates share
     if later := days[1:]:
-        # A plug-in may use libraries that do not survive a fork.
-        processes = min(usable_processes() if model.name in MODELS else 1, len(later) // FEWEST_DATES)
-        own, *others = np.array_split(np.array(later), max(processes, 1))
+        own, *others = np.array_split(np.array(later), _processes(market, model, len(later)))
         here = partial(score, own, lambda count: progress(STAGE, count * len(later) // len(own), len(days)))
         parts += in_processes(here, [partial(score, share) for share in others])
     progress(STAGE, len(days), len(days))
 
-    table = {name: _join([part.pop(name) for part in parts]) for name in list(parts[0])}
+    table = {name: joined_column([part.pop(name) for part in parts]) for name in list(parts[0])}
     keys = {"date": table.pop("date"), "basis": pd.Categorical.from_codes(table.pop("basis"), names)}
     return pd.DataFrame(keys | table, copy=False)
+
+
+def _processes(market: "Market", model: Model, dates: int) -> int:
+    if model.name not in MODELS or dates < 2 * FEWEST_DATES:  # a plug-in may work in this process alone
+        return 1
+    if not can_fork() and dates * len(market.listing.everyone) < FEWEST_FOR_AN_INTERPRETER:
+        return 1
+    return min(usable_processes(), dates // FEWEST_DATES)
+
+
+def _score(
+    market: "Market",
+    model: Model,
+    bases: list[Basis],
+    universe: str,
+    days: Iterable[dt.date],
+    scored: Callable[[int], None] | None = None,
+) -> Columns:
+    pieces: dict[str, list[Any]] = defaultdict(list)
+    inputs = model.inputs
+    for count, day in enumerate(days, start=1):
+        for snapshot in market.snapshots(day, bases, universe, inputs):
+            for name, values in _columns(snapshot, model(snapshot)).items():
+                pieces[name].append(values)
+            pieces["date"].append(np.full(len(snapshot), day, "datetime64[us]"))
+            pieces["basis"].append(np.full(len(snapshot), bases.index(snapshot.basis), np.int8))
+        if scored is not None:
+            scored(count)
+    release_pages()
+    # Each column's pieces are freed as it is joined, so the table is never held twice.
+    return {name: joined_column(pieces.pop(name)) for name in list(pieces)}
 
 
 def score_matrix(replayed: pd.DataFrame, basis: str, column: str = "total") -> pd.DataFrame:
@@ -118,13 +137,15 @@ def _columns(snapshot: Snapshot, scores: Scores) -> Columns:
     }
 
 
-def _join(pieces: list[Any]) -> Any:
+def joined_column(pieces: list[Any]) -> Any:
     first = pieces[0]
     if isinstance(first, np.ndarray):
         return np.concatenate(pieces)
     if not isinstance(first, pd.Categorical):
         return pd.concat(map(pd.Series, pieces), ignore_index=True).array
-    if all(piece.categories is first.categories for piece in pieces):
+    if all(
+        piece.categories is first.categories or piece.categories.equals(first.categories) for piece in pieces
+    ):
         return pd.Categorical.from_codes(np.concatenate([piece.codes for piece in pieces]), dtype=first.dtype)
     # A categorical with no categories has no text type either, and would not unite with the others.
     return union_categoricals([piece.rename_categories(piece.categories.astype(str)) for piece in pieces])

@@ -30,6 +30,13 @@ def read_only(values: Any, kind: Any = None) -> Any:
     return view
 
 
+def narrowed(values: Any, kind: Any) -> Any:
+    """As that type of whole number, if it holds every one of them exactly."""
+    with np.errstate(invalid="ignore"):
+        whole = values.astype(kind)
+    return whole if np.array_equal(whole, values) else values
+
+
 def placed(values: Any, place: Ints) -> Any:
     """The values, each moved to its place."""
     moved = np.empty(len(values), values.dtype)

@@ -13,7 +13,7 @@ from data_loaders.security_master.resolver import DATED_BY, cik_of
 
 
 def first_tickers(name: str, rows: pd.DataFrame) -> pd.DataFrame:
-    """Each company of a table with each of its tickers, and the first day of that. It can be applied again."""
+    """Each company of a table with each of its tickers, and the first day of that."""
     key, dated_by = ["company", "ticker"], DATED_BY[name]
     heads = np.flatnonzero(~repeats(rows, key))
     days = np.minimum.reduceat(rows[dated_by].to_numpy(), heads)

@@ -54,6 +54,8 @@ class _Writer(pickle.Pickler):
         self._allowed = allowed
         self.arrays: list[np.ndarray] = []
         self._entries: dict[object, tuple[Any, ...]] = {}
+        self._contents: dict[object, int] = {}
+        self._held: list[np.ndarray] = []
 
     def persistent_id(self, value: Any) -> tuple[Any, ...] | None:
         if type(value) is not np.ndarray or value.dtype.kind not in _PLAIN_KINDS:
@@ -61,8 +63,14 @@ class _Writer(pickle.Pickler):
         # A column and an index often view the same memory, and must go on doing so.
         memory = (value.ctypes.data, value.dtype.str, value.shape, value.strides)
         if memory not in self._entries:
-            self._entries[memory] = (len(self.arrays), value.dtype.str, value.shape, crc32(_bytes_of(value)))
-            self.arrays.append(value)
+            # Many fields were filed on the same days, so equal arrays are common too.
+            content = value.dtype.str, value.shape, crc32(_bytes_of(value))
+            number = self._contents.get(content)
+            if number is None or not np.array_equal(_bytes_of(self.arrays[number]), _bytes_of(value)):
+                number = self._contents[content] = len(self.arrays)
+                self.arrays.append(value)
+            self._entries[memory] = number, *content
+            self._held.append(value)  # or another array could come to have its address
         return self._entries[memory]
 
     def reducer_override(self, value: Any) -> Any:

@@ -158,7 +158,7 @@ class StoreView:
     def with_marks(
         self, file: StoredFile, frame: pd.DataFrame, first: int, marks: Sequence[str], gone_too: bool
     ) -> pd.DataFrame:
-        """`frame` is a stretch of the file's rows, whose serial numbers start at `first` unless it is merged."""
+        """`frame` is a stretch of the file. Unless that is merged, its serial numbers start at `first`."""
         if is_merged := not file.batch:
             precedence, batch = self.ranks_of(file).at(serials := frame.pop(SERIAL).to_numpy())
         else:
@@ -203,7 +203,7 @@ class StoreView:
 
 
 def by_precedence(frame: pd.DataFrame) -> pd.DataFrame:
-    """Rows with both of those marks, in the order in which they override each other, and without the marks."""
+    """In the order in which the rows override each other, without the two marks that say so."""
     order = packed_key(frame.pop(PRECEDENCE).to_numpy(), frame.pop(SERIAL).to_numpy())
     return reordered(frame, np.argsort(order, kind="stable"))
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from data_loaders.core.progress import Progress, silent
-from data_loaders.runtime.processes import in_processes, usable_processes
+from data_loaders.runtime.processes import in_processes, usable_forks
 from data_loaders.runtime.threads import in_parallel
 from data_loaders.schema.tables import LAYOUTS, SEC_FACTS, as_text, is_among, stacked
 from data_loaders.storage.cache import Cache
@@ -38,7 +38,7 @@ def map_ahead(view: StoreView, progress: Progress = silent) -> None:
             progress("Mapping filings", done * len(groups) // len(share), len(groups))
             mapped_group(view, None, group)
 
-    processes = max(min(usable_processes(), len(groups)), 1)
+    processes = max(min(usable_forks(), len(groups)), 1)
     own, *others = (groups[first::processes] for first in range(processes))
     in_processes(partial(fill, own, progress), [partial(fill, share) for share in others])
 

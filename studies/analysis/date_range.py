@@ -160,7 +160,10 @@ def _companies(
 def _days_with(rows: pd.DataFrame, companies: Ints) -> Ints:
     """The days, in order, on which these companies have a row."""
     seen = np.zeros(NEVER - DAWN, bool)
-    seen[rows["available"].to_numpy()[np.isin(rows["company"], companies, kind="table")] - DAWN] = True
+    company, day = (rows[name].to_numpy() for name in ("company", "available"))
+    chosen = np.zeros(max(company.max(initial=0), companies.max(initial=0)) + 1, bool)
+    chosen[companies] = True
+    seen[pd.unique(day[chosen.take(company)]) - DAWN] = True
     return np.flatnonzero(seen) + DAWN
 
 

@@ -7,12 +7,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from backtest.replay import replay
+from backtest.replay import joined_column, replay
 from data_loaders.core.days import to_days
 from data_loaders.core.progress import Progress, silent
+from data_loaders.core.sorting import reordered
 from data_loaders.point_in_time.as_of_hash import knowledge_digests
 from data_loaders.point_in_time.market import Market
 from data_loaders.runtime.code_digest import code_digest
+from data_loaders.runtime.threads import in_parallel
 from data_loaders.schema.fields import Basis
 from data_loaders.storage.cache import Cache
 from scoring.core.model import Model
@@ -36,30 +38,45 @@ def replay_with_reuse(
     """The same table as `replay` gives."""
     if model.name not in MODELS:  # we cannot tell when someone else's code has changed
         return replay(market, model, dates, bases, universe, progress)
-    saved = Cache(store, "scores")
+    saved, days = Cache(store, "scores"), to_days(dates)
     key = _CODE, model.name, resolved_settings(model), universe, list(bases)
-    days = to_days(dates)
-    digests = dict(zip(map(str, days), map(str, knowledge_digests(market, days)), strict=True))
+    digests = pd.Series(knowledge_digests(market, days), dates).astype(str)
+    # An entry for each year, so that one more date does not rewrite them all.
+    years = {int(year): own.set_axis(own.index.strftime("%F")) for year, own in digests.groupby(dates.year)}
 
-    earlier = saved.get(key)
-    known = {} if earlier is None else earlier.attrs.pop("digests")
-    reused = np.array([known.get(day) == digest for day, digest in digests.items()])
-    parts = [] if earlier is None or not reused.any() else [earlier[earlier["date"].isin(dates[reused])]]
-    if not reused.all():
-        parts.append(replay(market, model, dates[~reused], bases, universe, progress))
+    def still_valid(year: int) -> pd.DataFrame | None:
+        if (earlier := saved.get((key, year))) is None:
+            return None
+        known = earlier.attrs.pop("digests")
+        valid = [day for day, digest in years[year].items() if known.get(day) == digest]
+        rows = earlier if len(valid) == len(known) else earlier[earlier["date"].isin(pd.to_datetime(valid))]
+        reused.update(valid)
+        return rows if valid else None
+
+    reused: set[str] = set()
+    parts = [part for part in in_parallel(still_valid, list(years)) if part is not None]
+    if len(new := dates[~dates.strftime("%F").isin(reused)]):
+        parts.append(replay(market, model, new, bases, universe, progress))
     table = _joined(parts, market)
-    if not reused.all():
-        copy = table.copy(deep=False)
-        copy.attrs["digests"] = digests
-        saved.put(key, copy)
+
+    def keep(year: int) -> None:
+        rows = table[slice(*table["date"].searchsorted(pd.to_datetime([f"{year}", f"{year + 1}"])))]
+        rows.attrs["digests"] = years[year].to_dict()
+        saved.put((key, year), rows)
+
+    list(in_parallel(keep, new.year.unique().tolist()))
     return table
 
 
 def _joined(parts: list[pd.DataFrame], market: Market) -> pd.DataFrame:
     """In order of date, with the labels of today's store, which may have more than the earlier one had."""
-    types = {name: kind for name, kind in market.listing.labels.types.items() if name in parts[0]}
-    parts = [part.astype(types) for part in parts]
-    table = parts[0] if len(parts) == 1 else pd.concat(parts)
-    if not table["date"].is_monotonic_increasing:
-        table = table.sort_values("date", kind="stable")
-    return table.reset_index(drop=True)
+    types, columns = market.listing.labels.types, {}
+    for name in list(parts[0]):  # each is freed as it is joined
+        pieces = [part.pop(name) for part in parts]
+        arrays = [piece.to_numpy() if isinstance(piece.dtype, np.dtype) else piece.array for piece in pieces]
+        column = arrays[0] if len(arrays) == 1 else joined_column(arrays)
+        columns[name] = column.set_categories(types[name].categories) if name in types else column
+    table = pd.DataFrame(columns, copy=False)
+    if table["date"].is_monotonic_increasing:
+        return table
+    return reordered(table, np.argsort(table["date"].to_numpy(), kind="stable"))

@@ -66,7 +66,7 @@ def build_index(
     progress: Progress,
     earlier: tuple[Index, StoreView] | None = None,
 ) -> Index:
-    """With the versions of these `fields`. `earlier` is an index of the same store, with the version that it is of."""
+    """With these `fields` of the statements. `earlier` is an index of the same store, and its version."""
     if earlier is not None and not earlier[0].ledger.is_extendable:
         earlier = None
     return _Building(view, *(earlier or (None, None))).index(

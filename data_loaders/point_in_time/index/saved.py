@@ -151,7 +151,7 @@ def _checked(view: StoreView, earlier: Stamps) -> Stamps:
 
 def _spilled(index: Index) -> Index:
     if len(index.histories.closes.close) + index.histories.facts.offsets[-1] > MOST_HELD_ROWS:
-        with suppress(OSError), TemporaryFile() as file:
+        with suppress(OSError, TypeError), TemporaryFile() as file:
             _CODEC.write(index.histories, file)
             file.seek(0)
             index = replace(index, histories=_UNCHECKED.read(file))

@@ -80,7 +80,7 @@ class Settler:
         others: Mapping[str, pd.DataFrame],
         earlier: pd.DataFrame | None = None,
     ) -> Settled:
-        """`others` has the `corrections`, and the currencies of the `prices`. New rows extend the `earlier`."""
+        """`others` has the `corrections`, and the currencies of the `prices`. `earlier` facts are kept."""
         notes = Notes()
         rows = self._issuers_rows("facts", rows, notes)
         filings = None if filings is None else follow_filers(filings, self.handovers, notes)

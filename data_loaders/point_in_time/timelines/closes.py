@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from data_loaders.core.arrays import Floats, Ints, read_only
+from data_loaders.core.arrays import Floats, Ints, narrowed, read_only
 from data_loaders.core.sorting import repeats
 from data_loaders.point_in_time.records import ACTIONS, COLUMNS, action_rows
 from data_loaders.point_in_time.timelines.asof import Timeline, rows_until
@@ -44,7 +44,7 @@ class Closes:
         return cls(
             Timeline.of(prices["company"].to_numpy(), prices["day"].to_numpy(), companies),
             read_only(prices["close"].to_numpy(np.float64)),
-            read_only(_narrowed(prices["volume"].to_numpy(np.float64))),
+            read_only(narrowed(prices["volume"].to_numpy(np.float64), np.uint32)),
             actions.astype(dict.fromkeys(ACTIONS, float)).reset_index(drop=True),
             changes(*LABELS),
             changes("batch"),
@@ -109,9 +109,3 @@ class Closes:
             codes = self.each_close(self.labels, text.codes)
             columns[name] = pd.Categorical.from_codes(codes, dtype=text.dtype, validate=False)
         return pd.DataFrame({name: columns[name] for name in COLUMNS["prices"]}, copy=False)
-
-
-def _narrowed(values: Floats) -> np.ndarray:
-    with np.errstate(invalid="ignore"):
-        whole = values.astype(np.uint32)
-    return whole if np.array_equal(whole, values) else values

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from numba import njit
 
-from data_loaders.core.arrays import Floats, Ints, pick, read_only
+from data_loaders.core.arrays import Floats, Ints, narrowed, pick, read_only
 from data_loaders.core.days import DAWN, YEAR, to_dates, unexpired
 from data_loaders.core.sorting import reordered, sort_order
 from data_loaders.point_in_time.timelines.asof import Timeline, recent
@@ -22,9 +22,7 @@ REPORTED_DAYS = 15
 def in_order_known(estimates: pd.DataFrame) -> pd.DataFrame:
     """As `EstimateHistory` takes them, so that a date reads one stretch and a new day's rows come last."""
     table = estimates[["company", "field", "end", "value", "available"]]
-    analysts = estimates["analysts"].to_numpy()
-    narrow = analysts.astype(np.float32)
-    table = table.assign(analysts=narrow if np.array_equal(narrow, analysts) else analysts)
+    table = table.assign(analysts=narrowed(estimates["analysts"].to_numpy(), np.uint8))
     return reordered(table, sort_order(table, ESTIMATE_ORDER))
 
 

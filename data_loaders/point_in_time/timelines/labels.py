@@ -1,6 +1,7 @@
 """Tickers, names and classifications as they stood on a date, and who was in a universe."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -72,36 +73,55 @@ class Labels:
     def _code(self, name: str, labels: object) -> Ints:
         return self._types[name].categories.get_indexer(pd.Index(labels, dtype=object))
 
-    def codes(self, companies: Ints, day: int) -> dict[str, Ints]:
+    def codes(self, companies: Ints, day: int, names: Sequence[str] | None = None) -> dict[str, Ints]:
         """Each label's code for each company, or -1. A row in force beats one that has ended."""
         company, start, end = self._spans
         active = in_force(start, end, day)
         rows = np.concatenate([np.flatnonzero(known_by(start, day) & ~active), np.flatnonzero(active)])
-        found = {
-            name: self._last(company[rows], codes[rows])[companies] for name, codes in self._codes.items()
-        }
+        company = company[rows]
 
-        found["primary"] = np.where(found["primary"] == companies, -1, found["primary"])  # primary again
+        def stated(name: str) -> Ints:
+            return self._last(company, self._codes[name][rows])[companies]
 
-        listed = known_by(self._members["start"].to_numpy(), day)
-        # A ticker that starts later would show which of the unlisted filers go on to be listed.
-        named = known_by(self._ticker_since[companies], day)
-        fallbacks = {
+        def code(name: str) -> Ints:
+            found = stated(name)
+            if name == "primary":
+                return np.where(found == companies, -1, found)  # primary again
+            for fallback in self._fallbacks(name, companies, day, stated, code):
+                if (found >= 0).all():
+                    break
+                found = np.where(found < 0, fallback(), found)
+            return found
+
+        return {name: code(name) for name in names or (*_TEXT, "sic", "primary", "currency")}
+
+    def _fallbacks(
+        self, name: str, companies: Ints, day: int, stated: Callable[[str], Ints], code: Callable[[str], Ints]
+    ) -> list[Callable[[], Ints | int]]:
+        """In turn, for the companies whose rows do not give a label."""
+
+        def listed_as() -> Ints:
+            listed = known_by(self._members["start"].to_numpy(), day)
+            return self._last(self._members["company"].to_numpy()[listed], self._listed_as[listed])[companies]
+
+        def first_ticker() -> Ints:
+            # A ticker that starts later would show which of the unlisted filers go on to be listed.
+            named = known_by(self._ticker_since[companies], day)
+            return np.where(named, self._fallback["ticker"][companies], -1)
+
+        options: dict[str, list[Callable[[], Ints | int]]] = {
             "ticker": [
-                self._traded_as[self._prices.tickers(companies, day)],
-                self._last(self._members["company"].to_numpy()[listed], self._listed_as[listed])[companies],
-                np.where(named, self._fallback["ticker"][companies], -1),
+                lambda: self._traded_as[self._prices.tickers(companies, day)],
+                listed_as,
+                first_ticker,
             ],
-            "name": [self._fallback["name"][companies]],
-            "country": [self._types["country"].categories.get_loc(HOME_COUNTRY)],
-            **{name: [found.pop(f"{name} by sic")] for name in _FROM_SIC},
+            "name": [lambda: self._fallback["name"][companies]],
+            "country": [lambda: self._types["country"].categories.get_loc(HOME_COUNTRY)],
+            "region": [lambda: self._region_of[code("country")]],
+            **{each: [partial(stated, f"{each} by sic")] for each in _FROM_SIC},
         }
-        fallbacks["kind"].append(self._types["kind"].categories.get_loc("company"))
-        for name, options in fallbacks.items():
-            for option in options:
-                found[name] = np.where(found[name] < 0, option, found[name])
-        found["region"] = np.where(found["region"] < 0, self._region_of[found["country"]], found["region"])
-        return found
+        options["kind"].append(lambda: self._types["kind"].categories.get_loc("company"))
+        return options.get(name, [])
 
     def _last(self, company: Ints, codes: Ints) -> Ints:
         given = np.flatnonzero(codes >= 0)
@@ -121,7 +141,8 @@ class Labels:
         }
 
     def is_kind(self, codes: dict[str, Ints], kind: str) -> Bools:
-        return (self._types["kind"].categories == kind)[codes["kind"]]
+        kinds = self._types["kind"].categories
+        return codes["kind"] == (kinds.get_loc(kind) if kind in kinds else -2)
 
     def members(self, universe: str, day: int) -> Ints:
         rows = self._members

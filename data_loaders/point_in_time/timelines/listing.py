@@ -18,6 +18,8 @@ from data_loaders.point_in_time.timelines.shares import ShareCount, Shares
 
 EVERYONE = "all"
 """The universe of every company that has a current price or current statements, and has not delisted."""
+REMEMBERED_DAYS = 70
+"""A Snapshot asks three times for the closes at each of five years' month ends."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,7 @@ class Listing:
         self.shares = Shares(histories.accounts.shares, self.prices)
         source = partial(derive_statements, histories.facts, self.prices, self.currencies)
         self.statements = histories.accounts.statements.deriving(source)
+        self._closes: dict[tuple[int, str], Ints] = {}
 
     def members(self, universe: str, day: int) -> Ints:
         if universe != EVERYONE:
@@ -59,18 +62,29 @@ class Listing:
 
     def closes(self, companies: Ints, day: int, universe: str) -> Ints:
         """The row of each company's current close, or -1. Holidays are told from the universe's members."""
+        if (rows := self._closes.get((day, universe))) is None:
+            if 4 * len(companies) < len(self.everyone):
+                return self._find_closes(companies, day, universe)
+            if len(self._closes) >= REMEMBERED_DAYS:
+                self._closes = {}
+            rows = self._closes[day, universe] = self._find_closes(self.everyone, day, universe)
+        return rows[companies]
+
+    def _find_closes(self, companies: Ints, day: int, universe: str) -> Ints:
         prices = self.prices
         row, latest = prices.current(companies, day), prices.timeline.latest(companies, day)
         late = np.flatnonzero((row < 0) & (pick(prices.day, latest, DAWN) >= day - LONGEST_CLOSURE))
         if len(late) and len(late := late[~prices.delisted(companies[late], day)]):
             peers = self.everyone if universe == EVERYONE else self.labels.members(universe, day)
-            country = self.labels.codes(self.everyone, day)["country"]
+            country = self.labels.codes(self.everyone, day, ["country"])["country"]
             kept = late[on_holiday(prices, companies[late], peers, country, day)]
             row[kept] = latest[kept]
         return row
 
-    def quotes(self, companies: Ints, day: int, universe: str = EVERYONE) -> Quotes:
-        labels = self.labels.codes(companies, day)
+    def quotes(self, companies: Ints, day: int, universe: str = EVERYONE, every_label: bool = True) -> Quotes:
+        labels = self.labels.codes(
+            companies, day, None if every_label else ("primary", "kind", "currency", "country")
+        )
         row = self.closes(companies, day, universe)
         return Quotes(
             companies=companies,

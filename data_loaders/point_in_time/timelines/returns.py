@@ -53,7 +53,7 @@ class MonthlyReturns:
     def _of_markets(self, universe: str, start: int) -> Floats:
         if (universe, start) not in self._markets:
             listing, eve = self._listing, start - 1
-            quotes = listing.quotes(listing.members(universe, eve), eve, universe)
+            quotes = listing.quotes(listing.members(universe, eve), eve, universe, every_label=False)
             cap = quotes.close * quotes.shares.count * listing.currencies.known_rate(quotes.currency, eve)
             gain = cap * self._of_companies(universe, start)[quotes.companies]
             counted = np.isfinite(gain) & quotes.is_primary & ~listing.labels.is_kind(quotes.labels, "fund")

@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 
+from data_loaders.core.arrays import read_only
 from data_loaders.core.days import DAWN, NEVER, QUARTER
 from data_loaders.core.sorting import number_groups, packed_key
-from data_loaders.point_in_time import as_of_hash
+from data_loaders.point_in_time import row_digests
 from data_loaders.point_in_time.timelines import forecasts, periods, prices
 from data_loaders.point_in_time.timelines.asof import Timeline
 from data_loaders.xbrl import sheets
@@ -85,9 +86,11 @@ def test_the_mean_value_traded_leaves_out_days_with_no_volume(rng):
 def test_each_year_takes_its_last_estimate(rng):
     position, end = rng.integers(-1, 4, 80), rng.integers(2500, size=80).astype(np.int32)
     reported = rng.integers(400, size=4)
-    for (row, year), entry in np.ndenumerate(forecasts._by_year(position, end, reported)):
+    field, entries = rng.integers(-1, 2, 80), np.full((2, 4, 10), -1)
+    forecasts._by_year(entries, field, position, read_only(end), reported)
+    for (own, row, year), entry in np.ndenumerate(entries):
         ahead = (end - reported[row] - 15) / 365.25
-        within = np.flatnonzero((position == row) & (ahead > 0) & (ahead // 1 == year))
+        within = np.flatnonzero((field == own) & (position == row) & (ahead > 0) & (ahead // 1 == year))
         assert entry == within.max(initial=-1)
 
 
@@ -99,7 +102,7 @@ def test_the_last_eligible_row_of_a_group(rng):
 
 def test_the_mixer_gives_the_first_number_of_splitmix64():
     digests = np.zeros(1, np.uint64)
-    as_of_hash._mix(digests, np.array([0x9E3779B97F4A7C15], np.uint64))
+    row_digests._mix(digests, np.array([0x9E3779B97F4A7C15], np.uint64))
     assert digests[0] == 0xE220A8397B1DCDAF
 
 

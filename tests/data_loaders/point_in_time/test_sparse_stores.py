@@ -1,14 +1,14 @@
 """A saved index must be the index itself, however little or odd the store's data is."""
 
-import numpy as np
 import pandas as pd
 import pytest
 
-from data_loaders.point_in_time import market
+from data_loaders.point_in_time.index import saved
 from data_loaders.point_in_time.market import Market
 from data_loaders.schema.tables import REGISTERS
 from data_loaders.snapshot import Inputs
 from tests.builders import build_store
+from tests.data_loaders.point_in_time.index.agreement import assert_agrees, assert_same, plain
 from tests.data_loaders.point_in_time.test_records import import_filings
 
 PRICES = "ticker,cik,date,close,dividend,split\nA,7,2021-03-01,10,,\nA,7,2021-03-02,5,0.1,2\n"
@@ -58,50 +58,24 @@ def build(folder, name):
     return folder / "store"
 
 
-def assert_same(one, other):
-    assert type(one) is type(other)
-    match one:
-        case pd.DataFrame():
-            pd.testing.assert_frame_equal(one, other, check_exact=True)
-        case pd.Index():
-            pd.testing.assert_index_equal(one, other, exact=True)
-        case pd.Categorical():
-            pd.testing.assert_extension_array_equal(one, other)
-        case pd.CategoricalDtype():
-            assert_same(one.categories, other.categories)
-        case np.ndarray():
-            np.testing.assert_array_equal(one, other, strict=True)
-        case dict():
-            assert_same(list(one.items()), list(other.items()))
-        case list() | tuple():
-            for pair in zip(one, other, strict=True):
-                assert_same(*pair)
-        case _ if hasattr(one, "__dict__"):
-            assert_same(dict(sorted(vars(one).items())), dict(sorted(vars(other).items())))
-        case _:
-            assert one == other
-
-
 @pytest.mark.slow_after_first
 @pytest.mark.parametrize("end", [None, "1990-01-01"])
 @pytest.mark.parametrize("name", STORES)
 def test_a_saved_index_is_the_index(tmp_path, monkeypatch, name, end):
     store = build(tmp_path, name)
-    fresh = Market.open(store, end=end)
-    monkeypatch.delattr(market, "load_records")
-    saved = Market.open(store, end=end)
-    assert_same(saved, fresh)
-    assert_same(*(each.snapshot("2021-03-03", inputs=INPUTS) for each in (saved, fresh)))
-    assert_same(saved.total_returns(), fresh.total_returns())
+    Market.open(store)
+    monkeypatch.delattr(saved, "build_index")
+    markets = assert_agrees(store, [], end=end)
+    assert_same(*(plain(each.snapshot("2021-03-03", inputs=INPUTS)) for each in markets))
+    pd.testing.assert_frame_equal(*(each.total_returns() for each in markets), check_exact=True)
 
 
 def test_an_index_that_cannot_be_saved_is_only_slower(tmp_path, monkeypatch):
-    store, index = build(tmp_path, "only prices"), Market.__init__
-    monkeypatch.setattr(
-        Market, "__init__", lambda self, records: index(self, records) or vars(self).update(f=lambda: 1)
-    )
+    store = build(tmp_path, "only prices")
+    monkeypatch.setattr(saved, "_MODULES", ())
+    monkeypatch.setattr(saved, "MOST_HELD_ROWS", 0)
     assert Market.open(store).snapshot("2021-03-03").price.tolist() == [5]
-    assert not list((store / "cache").iterdir())
+    assert not list(store.glob("cache/index-*"))
 
 
 def test_a_store_that_cannot_hold_a_cache_is_only_slower(tmp_path):

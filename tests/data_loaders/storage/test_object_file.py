@@ -38,7 +38,6 @@ def test_tables_keep_their_types_and_arrays_their_sharing():
         "text": pd.array(["é", None, ""], "str"),
         "label": pd.Categorical(["b", None, "a"], ["b", "a"]),
         "thing": pd.Series(["a", None, 1.5], [7, 2, 5], object),
-        "sparse": pd.arrays.SparseArray([1.0, 2.0, 1.0], fill_value=1.0),
         "day": np.array(["2020-01-01", "NaT", "2021-01-01"], "datetime64[us]"),
     }
     table = pd.DataFrame(columns, index=[7, 2, 5])
@@ -48,7 +47,7 @@ def test_tables_keep_their_types_and_arrays_their_sharing():
     )
     pd.testing.assert_frame_equal(holder.table, table)
     assert np.shares_memory(holder.column, holder.table["number"].to_numpy())
-    assert not holder.column.flags.writeable and others[0].flags.writeable
+    assert not holder.column.flags.writeable and not others[0].flags.writeable
     assert others[0].tolist() == [[0, 3], [1, 4], [2, 5]] and repr(others[1]) == "np.int8(3)"
     pd.testing.assert_frame_equal(others[2], table[:0])
 
@@ -94,7 +93,7 @@ def with_attrs():
         pytest.param(pd.MultiIndex.from_arrays([[1], [2]]), id="levels"),
         pytest.param(pd.RangeIndex(2, name="row"), id="named range"),
         pytest.param(pd.array(["a", None], "string"), id="nullable text"),
-        pytest.param(pd.Series([1.0]), id="series"),
+        pytest.param(pd.Series([1.0], name="x"), id="named series"),
         pytest.param(dt.date(2020, 1, 1), id="date"),
         pytest.param(lambda: 1, id="function"),
     ],

@@ -67,7 +67,7 @@ def test_restated_figures_come_early_but_later_splits_do_not(market):
 
 @pytest.mark.parametrize(("universe", "then", "survivors"), [("index", "AC", "AD"), ("all", "ABCD", "ABD")])
 def test_todays_members_drop_the_failure(market, universe, then, survivors):
-    wrong = Market(injected_biases.todays_members(market, universe, to_day("2021-06-30")))
+    wrong = injected_biases.todays_members(market, universe, to_day("2021-06-30"))
     assert sorted(market.snapshot("2020-03-02", universe=universe).companies.ticker) == list(then)
     assert sorted(wrong.snapshot("2020-03-02", universe=injected_biases.SURVIVORS).companies.ticker) == list(
         survivors

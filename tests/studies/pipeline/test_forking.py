@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import shutil
 import sys
 import threading
 import time
@@ -12,7 +13,7 @@ import pytest
 from backtest import replay
 from data_loaders.errors import TreeRingError
 from data_loaders.point_in_time.market import Market
-from data_loaders.runtime import processes
+from data_loaders.runtime import mapped_files, processes
 from scoring.registry import MODELS, get_model
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
@@ -72,4 +73,28 @@ def test_nothing_forks_beside_another_thread(monkeypatch):
     monkeypatch.setattr(processes, "usable_cores", lambda: 2)
     for threads, usable in ((1, 2), (2, 1)):
         monkeypatch.setattr(threading, "active_count", lambda count=threads: count)
-        assert processes.usable_processes() == usable
+        assert processes.usable_forks() == usable
+
+
+def test_beside_another_thread_a_new_interpreter_maps_the_index(small_store, tmp_path, monkeypatch):
+    monkeypatch.setattr(mapped_files, "SMALLEST_BYTES", 1)
+    store, model = shutil.copytree(small_store, tmp_path / "store"), get_model("ring")
+    market = Market.open(store, end="2022-12-30", inputs=model.inputs)
+    closes = market.listing.prices.close
+    assert len(mapped_files.pickled_by_reference(closes)) < 1000 < closes.nbytes
+    alone, shown = replay.replay(market, model, DATES), []
+    monkeypatch.setattr(threading, "active_count", lambda: 2)
+    monkeypatch.delattr(os, "fork")
+    for name, value in {
+        "usable_processes": lambda: 2,
+        "FEWEST_DATES": 2,
+        "FEWEST_FOR_AN_INTERPRETER": 0,
+    }.items():
+        monkeypatch.setattr(replay, name, value)
+    monkeypatch.setattr(model.__class__, "__call__", counting(model.__class__.__call__, shown))
+    pd.testing.assert_frame_equal(replay.replay(market, model, DATES), alone, check_exact=True)
+    assert len(shown) == 5  # the rest were scored elsewhere
+
+
+def counting(score, calls):
+    return lambda *asked: calls.append(1) or score(*asked)

@@ -29,7 +29,14 @@ class Feed:
     def step(self):
         usual = (self.closes, self.closes, self.closes, self.statements, self.estimates, self.filing)
         odd = (
-            *(self.closes_again, self.past_close, self.past_fact, self.rename, self.second_class, self.listing),
+            *(
+                self.closes_again,
+                self.past_close,
+                self.past_fact,
+                self.rename,
+                self.second_class,
+                self.listing,
+            ),
             *(self.delisting, self.membership, self.correction, self.rates, self.link, self.description),
             *(self.undo, self.replace, self.compact, self.other_currency),
         )
@@ -64,7 +71,11 @@ class Feed:
     def close(self, cik, day, /, **cells):
         events = {"dividend": self.pick(*[0] * 6, 0.1), "split": self.pick(*[1] * 25, 2)}
         currency = self.currency[cik] if self.rng.random() < 0.8 else None
-        figures = {"close": self.rng.integers(10, 14), "volume": self.pick(100, 100, 100.5), "currency": currency}
+        figures = {
+            "close": self.rng.integers(10, 14),
+            "volume": self.pick(100, 100, 100.5),
+            "currency": currency,
+        }
         return self.name(cik) | {"date": day, **figures, **events, **cells}
 
     def closes(self):
@@ -112,19 +123,27 @@ class Feed:
         cover = {"EntityCommonStockSharesOutstanding": 1e6, "EntityPublicFloat": self.pick(1e7, 7e7)}
         periods = {year: {"Revenues": 8e6, "NetIncomeLoss": 1e6}, year[1]: sheet, filed: cover}
         filer = self.filers.setdefault(cik, Filer()).file(periods, filed=filed)
-        (path := self.folder / "facts.json").write_bytes(orjson.dumps(orjson.loads(filer.document()) | {"cik": cik}))
+        (path := self.folder / "facts.json").write_bytes(
+            orjson.dumps(orjson.loads(filer.document()) | {"cik": cik})
+        )
         import_many(self.store, {"sec-facts": path})
 
     def estimates(self):
         figures = {"field": "eps", "period_end": "2022-12-31", "analysts": 3}
         day = self.pick(self.today, self.today, self.earlier())
-        self.add(estimates=[self.name(c) | figures | {"value": self.rng.random(), "available": day} for c in self.some()])
+        self.add(
+            estimates=[
+                self.name(c) | figures | {"value": self.rng.random(), "available": day} for c in self.some()
+            ]
+        )
 
     def rename(self):
         cik, ticker = self.anyone(), self.pick("ZZ", "YY", *self.tickers.values())
         self.tickers[cik] = ticker
         if self.rng.random() < 0.5:
-            self.add(companies=[{"ticker": ticker, "cik": cik, "start": self.pick(self.today, self.earlier())}])
+            self.add(
+                companies=[{"ticker": ticker, "cik": cik, "start": self.pick(self.today, self.earlier())}]
+            )
         else:
             self.closes()
 
@@ -145,16 +164,27 @@ class Feed:
         self.add(members=[{"universe": "index", "ticker": self.tickers[cik], "cik": cik, **span}])
 
     def link(self):
-        start, end = self.pick("2019-01-01", f"{self.earlier():%Y-%m-%d}"), self.pick("E", f"{self.today:%Y-%m-%d}")
+        start, end = (
+            self.pick("2019-01-01", f"{self.earlier():%Y-%m-%d}"),
+            self.pick("E", f"{self.today:%Y-%m-%d}"),
+        )
         cik, security = self.anyone(), self.anyone()
-        self.add(ccm=f"gvkey,LINKPRIM,LINKTYPE,LPERMNO,LINKDT,LINKENDDT,cik\n{cik},P,LC,{security},{start},{end},{cik}")
+        self.add(
+            ccm=f"gvkey,LINKPRIM,LINKTYPE,LPERMNO,LINKDT,LINKENDDT,cik\n{cik},P,LC,{security},{start},{end},{cik}"
+        )
 
     def correction(self):
         close = self.pick(*self.last_closes)
         name, why = {key: close[key] for key in ("ticker", "cik", "id")}, {"reason": "a test"}
-        fact = {"field": "equity", "period_end": self.today - pd.offsets.QuarterEnd(), "available": self.today}
+        fact = {
+            "field": "equity",
+            "period_end": self.today - pd.offsets.QuarterEnd(),
+            "available": self.today,
+        }
         change = self.pick({"value": 12.5, "action": "replace"}, {"action": "withdraw"})
-        self.add(corrections=[name | self.pick({"field": "close", "date": close["date"]}, fact) | change | why])
+        self.add(
+            corrections=[name | self.pick({"field": "close", "date": close["date"]}, fact) | change | why]
+        )
 
     def rates(self):
         days = pd.bdate_range(self.earlier(), self.today)

@@ -44,7 +44,9 @@ def test_the_index_follows_an_untidy_feed(tmp_path, small_parts):
     assert_agrees(feed.store, [feed.today], version=Store(feed.store).view().version - 3)
 
 
-def test_a_market_read_in_many_parts_is_the_market_read_whole(small_store, tmp_path, small_parts, monkeypatch):
+def test_a_market_read_in_many_parts_is_the_market_read_whole(
+    small_store, tmp_path, small_parts, monkeypatch
+):
     store = shutil.copytree(small_store, tmp_path / "store", ignore=shutil.ignore_patterns("cache"))
     small_parts(sum(file.rows for file in Store(store).view().entries("facts")) // 3)
     indexed, whole = assert_agrees(store, ["2021-06-30"], end="2022-06-30")
