@@ -72,6 +72,15 @@ def made_once(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
+def small_store(tmp_path_factory):
+    import studies
+
+    store = tmp_path_factory.mktemp("small") / "store"
+    studies.simulate(store=store, companies=60, years=8, signal=1.0, seed=1)
+    return store
+
+
+@pytest.fixture(scope="session")
 def real_store(real_data, made_once):
     """The path of a store of the real data. Tests must not import into it."""
     from data_loaders.ingest.importer import import_many

@@ -8,7 +8,7 @@ from data_loaders.core.days import DAWN
 from data_loaders.point_in_time.records import Records
 from data_loaders.point_in_time.row_digests import digests_of_text, summed
 from data_loaders.point_in_time.timelines.accounts import Accounts, FiledAccounts
-from data_loaders.point_in_time.timelines.asof import rows_until
+from data_loaders.point_in_time.timelines.asof import known_by, rows_until
 from data_loaders.point_in_time.timelines.closes import Closes
 from data_loaders.point_in_time.timelines.facts import Facts, PlainFacts
 from data_loaders.point_in_time.timelines.forecasts import in_order_known
@@ -44,6 +44,7 @@ class Histories:
             facts=self.facts.until(day),
             accounts=self.accounts.until(day),
             estimates=rows_until(self.estimates, "available", day),
+            digests=None if self.digests is None else self.digests[known_by(self.digests.index, day)],
         )
 
     def without(self, company: int, company_id: str) -> "Histories":

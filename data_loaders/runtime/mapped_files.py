@@ -41,17 +41,18 @@ def release_pages() -> None:
 
 def pickled_by_reference(value: object) -> bytes:
     """For another process on this machine, which maps the same files instead of getting copies."""
-    _ByReference(content := io.BytesIO(), pickle.HIGHEST_PROTOCOL).dump(value)
+    import cloudpickle  # a check's function goes by the check's name, so pickle cannot find it
+
+    class ByReference(cloudpickle.Pickler):
+        def reducer_override(self, value: Any) -> Any:
+            if type(value) is np.ndarray and value.size:
+                for memory, (path, address) in list(_open.items()):
+                    if path and 0 <= (offset := value.ctypes.data - address) < len(memory):
+                        return _within, (path, offset, value.dtype, value.shape, value.strides)
+            return super().reducer_override(value)
+
+    ByReference(content := io.BytesIO(), pickle.HIGHEST_PROTOCOL).dump(value)
     return content.getvalue()
-
-
-class _ByReference(pickle.Pickler):
-    def reducer_override(self, value: Any) -> Any:
-        if type(value) is np.ndarray and value.size:
-            for memory, (path, address) in list(_open.items()):
-                if path and 0 <= (offset := value.ctypes.data - address) < len(memory):
-                    return _within, (path, offset, value.dtype, value.shape, value.strides)
-        return NotImplemented
 
 
 @cache

@@ -7,7 +7,7 @@ import pandas as pd
 from backtest.inference.factor_regression import CalendarMonths, regress
 from backtest.inference.multiple_testing import holm
 from data_loaders.core.days import to_dates
-from data_loaders.point_in_time.records import Records
+from data_loaders.point_in_time.records import SmallRecords
 from data_loaders.sources.french import FACTORS
 from studies.analysis.evidence import AnalysisResult, Evidence
 
@@ -67,7 +67,7 @@ def calendar_spreads(evidence: Evidence) -> pd.Series | str:
     return cohorts.monthly_spreads(horizon)[usable].dropna().to_period("M").rename("spread")
 
 
-def published_returns(records: Records, names: Collection[str]) -> pd.DataFrame:
+def published_returns(records: SmallRecords, names: Collection[str]) -> pd.DataFrame:
     """Months x those of these series that the store has."""
     rows = records.factors[records.factors["factor"].isin(names)]
     month = pd.DatetimeIndex(to_dates(rows["day"])).to_period("M")

@@ -26,13 +26,6 @@ def treering(*arguments):
 
 
 @pytest.fixture(scope="session")
-def small_store(tmp_path_factory):
-    store = tmp_path_factory.mktemp("small") / "store"
-    studies.simulate(store=store, companies=60, years=8, signal=1.0, seed=1)
-    return store
-
-
-@pytest.fixture(scope="session")
 def small_run(small_store, tmp_path_factory):
     study = {
         "name": AWKWARD_NAME,

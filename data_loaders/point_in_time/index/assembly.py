@@ -1,7 +1,8 @@
 """Join the blocks that were settled, and what is kept of an earlier index, under the directory's numbers."""
 
-from collections.abc import Iterator
-from typing import cast
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -95,30 +96,30 @@ class Assembly:
             stale |= not fields <= before.accounts.statements.fields
             fields |= before.accounts.statements.fields
 
-        def parts(table: str, earlier: object, kept: Bools) -> list:
-            own = [(part.rows, places) for part in self._parts.pop(table)]
+        def joined(table: str, earlier: Any, kept: Bools, join: Callable[[Any], Any]) -> Any:
+            parts = [(part.rows, places) for part in self._parts.pop(table)]
             if before is None:
-                return own
-            return (
-                [(earlier, self._moved(kept, places)), *own] if own or not self._is_same(kept, places) else []
-            )
+                return join(parts)
+            if not parts and self._is_same(kept, places):
+                return earlier
+            return join([(earlier, self._moved(kept, places)), *parts])
 
-        closes = parts("prices", before and before.closes, self._kept["prices"])
-        closes = Closes.joined(closes, count) if closes or before is None else before.closes
-        return_freed_memory()
-        facts = parts("facts", before and before.facts, self._packed)
-        facts = PackedFacts.joined(facts, count, vocabulary) if facts or before is None else before.facts
-        estimates = parts("estimates", before and before.estimates, self._kept["estimates"])
-        estimates = (
-            joined_table(estimates, ESTIMATE_ORDER) if estimates or before is None else before.estimates
+        join_closes, join_estimates = (
+            partial(Closes.joined, companies=count),
+            partial(joined_table, key=ESTIMATE_ORDER),
         )
+        join_facts = partial(PackedFacts.joined, companies=count, vocabulary=vocabulary)
+        closes = joined("prices", before and before.closes, self._kept["prices"], join_closes)
+        facts = joined("facts", before and before.facts, self._packed, join_facts)
+        estimates = joined("estimates", before and before.estimates, self._kept["estimates"], join_estimates)
+        if len(closes.close) > BLOCK_ROWS:
+            return_freed_memory()
 
         kept, rates = self._moved(~stale, places), Currencies(currencies, records.fx)
-        derived = np.setdiff1d(np.flatnonzero(np.diff(facts.offsets)), kept)
+        derived = np.flatnonzero((np.diff(facts.offsets) > 0) & ~np.isin(np.arange(count), kept))
         if before is not None and not len(derived) and self._is_same(~stale, places):
             return Histories(currencies, closes, facts, before.accounts, estimates, summed(digests))
         fresh = derive_accounts(facts, derived, fields, Prices(closes, records.delistings, rates), rates)
-        return_freed_memory()
         accounts = Accounts.joined(
             [*fresh, (before.accounts, kept)] if before and (kept >= 0).any() else fresh, count
         )

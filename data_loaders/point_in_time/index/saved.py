@@ -19,6 +19,7 @@ from data_loaders.runtime.code_digest import code_digest
 from data_loaders.runtime.memory import return_freed_memory
 from data_loaders.runtime.threads import in_parallel
 from data_loaders.storage.cache import FOLDER, Cache, Codec
+from data_loaders.storage.files import DamagedFile
 from data_loaders.storage.restricted_pickle import read_objects, write_objects
 from data_loaders.storage.store import Store, StoreView
 
@@ -79,30 +80,24 @@ class _Saved:
 
     def refreshed(self, progress: Progress) -> Index:
         view, head = self._view, self.cache.get((_CODE, LATEST))
-        stamps, before, earlier = _checked(view, head.stamps if head else {}), None, None
-        with suppress(TreeRingError):  # that version may have been deleted
-            before = head and Store(view.path).view(head.index.records.version)
-        if before is not None and _is_of(head.index, before):
-            earlier = self._whole(head)
-        index = None
-        if earlier is not None and before is not None:
-            with suppress(TreeRingError):  # a file that was undone for being damaged cannot be compared
-                index = build_index(view, self._fields, progress, (earlier, before))
-        index = index or build_index(view, self._fields, progress)
+        stamps, earlier = _checked(view, head.stamps if head else {}), self._earlier(head)
+        try:
+            index = build_index(view, self._fields, progress, earlier)
+        except DamagedFile:  # one that was undone for that cannot be compared, and is not needed afresh
+            index = build_index(view, self._fields, progress)
         if view.read_only:
             return _spilled(index)
 
-        parts = {}
+        parts = {name: uuid.uuid4().hex for name in PARTS}
         for name in PARTS:
-            part = getattr(index.histories, name)
-            is_kept = earlier is not None and part is getattr(earlier.histories, name)
-            parts[name] = head.parts[name] if is_kept else uuid.uuid4().hex
+            if earlier and getattr(index.histories, name) is getattr(earlier[0].histories, name):
+                parts[name] = head.parts[name]
         changed = [name for name in PARTS if not self.cache.has(parts[name])]
         list(in_parallel(lambda name: self.cache.put(parts[name], getattr(index.histories, name)), changed))
         # What was just written need not be checked again.
         mapped = {name: Cache(view.path, "index", _UNCHECKED).get(parts[name]) for name in changed}
         if all(part is not None for part in mapped.values()):
-            slot = EARLIER if earlier is not None and earlier.records.version > view.version else LATEST
+            slot = EARLIER if earlier and earlier[1].version > view.version else LATEST
             fields = index.histories.accounts.statements.fields
             self.cache.put((_CODE, slot), Head(_with(index, dict.fromkeys(PARTS)), parts, fields, stamps))
             index = _with(index, mapped)
@@ -111,6 +106,14 @@ class _Saved:
         self._tidy()
         return_freed_memory()
         return index
+
+    def _earlier(self, head: Head | None) -> tuple[Index, StoreView] | None:
+        if head is not None:
+            with suppress(TreeRingError):  # that version may have been deleted
+                before = Store(self._view.path).view(head.index.records.version)
+                if _is_of(head.index, before) and (index := self._whole(head)) is not None:
+                    return index, before
+        return None
 
     def _whole(self, head: Head) -> Index | None:
         parts = dict(zip(head.parts, in_parallel(self.cache.get, list(head.parts.values())), strict=True))

@@ -71,7 +71,7 @@ class FiledStatements(Statements):
         filed, day = self.filed[field], self.boundaries.day
         if field in BALANCE_FIELDS:
             period, known, currency = filed.closing, filed.known, filed.currency
-            values, flags = filed.value[None], self._assumed_zero.take(filed.row)
+            values, flags = filed.value[None], self._assumed_zero.take(filed.row).astype(np.int8)
         else:
             period, known, amounts, flags, currency = derive_field(field, filed, day, self.entities(filed))
             values = np.where(amounts.T < 0, np.nan, amounts.T) if field in NEVER_NEGATIVE else amounts.T
