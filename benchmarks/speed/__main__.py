@@ -9,7 +9,7 @@ import platform
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks.speed import as_of, crsp_file, importing, peers, serving, simulating, study
+from benchmarks.speed import as_of, crsp_file, daily, importing, peers, serving, simulating, study
 from benchmarks.speed.measuring import Bench, Unavailable
 
 JOBS = {
@@ -20,9 +20,13 @@ JOBS = {
     "start-up": importing.start_up,
     "study": study.full_study,
     "scaling": study.scaling,
-    "reuse": study.reuse,
+    "update": daily.update,
+    "after-import": daily.after_import,
 }
 LONG_JOBS = {
+    "released": study.beside_released,
+    "world": study.world,
+    "no-fork": study.without_fork,
     "cold": study.cold_start,
     "models": study.other_models,
     "weekly": study.weekly,
@@ -57,9 +61,9 @@ def main() -> None:
         for name in names:
             try:
                 for line in every[name](bench):
-                    print(f"{name:10} {line}", flush=True)
+                    print(f"{name:12} {line}", flush=True)
             except Unavailable as reason:
-                print(f"{name:10} not run: {reason}", flush=True)
+                print(f"{name:12} not run: {reason}", flush=True)
 
 
 main()

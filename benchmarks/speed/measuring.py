@@ -1,8 +1,10 @@
 """Clocks, and the places that the jobs share."""
 
+import io
 import os
 import subprocess
 import sys
+import tarfile
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -10,6 +12,7 @@ from pathlib import Path
 from typing import TypeVar
 
 Result = TypeVar("Result")
+RELEASED = "5140a2a"
 _LAUNCHER = str(Path(__file__).with_name("launcher.py"))
 
 
@@ -30,6 +33,21 @@ class Bench:
         if self.data is None:
             raise Unavailable("give the real data with --data")
         return self.data
+
+    @property
+    def released(self) -> dict[str, str]:
+        """The environment in which `python` runs the released code, taken from git."""
+        folder = self.work / RELEASED
+        if not folder.exists():
+            done = subprocess.run(
+                ["git", "archive", RELEASED], capture_output=True, cwd=Path(__file__).parent.parent.parent
+            )
+            if done.returncode:
+                raise Unavailable(f"run this from a clone that has the commit {RELEASED}")
+            with tarfile.open(fileobj=io.BytesIO(done.stdout)) as archive:
+                archive.extractall(folder, filter="data")
+            subprocess.run([sys.executable, "-m", "compileall", "-q", folder], check=True)
+        return {"PYTHONPATH": str(folder), "PYTHONSAFEPATH": "1"}
 
 
 @dataclass(frozen=True)
@@ -64,6 +82,10 @@ def python(*arguments: object, environment: Mapping[str, str] | None = None) -> 
 
 def treering(*arguments: object, environment: Mapping[str, str] | None = None) -> Usage:
     return python("-m", "studies", *arguments, environment=environment)
+
+
+def folder_bytes(folder: Path) -> int:
+    return sum(path.stat().st_size for path in folder.rglob("*") if path.is_file())
 
 
 def agree(same: bool, what: str) -> None:

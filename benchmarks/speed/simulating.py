@@ -4,9 +4,7 @@ import shutil
 from collections.abc import Iterator
 
 from benchmarks.speed.measuring import Bench, treering
-from benchmarks.speed.study import COMPANIES, YEARS
-
-WORLD = 28_000
+from benchmarks.speed.study import COMPANIES, WORLD, YEARS
 
 
 def large_market(bench: Bench) -> Iterator[str]:

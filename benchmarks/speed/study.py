@@ -4,24 +4,17 @@ import json
 import os
 import shutil
 import sys
+import threading
 import time
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 import studies
-from backtest.replay import replay
-from backtest.returns.rebalance_calendar import rebalance_dates
-from benchmarks.speed.measuring import Bench, Usage, agree, python, timed, treering
-from data_loaders.point_in_time.market import Market
-from data_loaders.schema.fields import BASES
-from scoring.registry import get_model
-from studies.runs.score_cache import replay_with_reuse
+from benchmarks.speed.measuring import RELEASED, Bench, Usage, folder_bytes, python, treering
 
-COMPANIES, YEARS = 5000, 20
+COMPANIES, WORLD, YEARS = 5000, 28_000, 20
 OTHER_MODELS = ("snowflake", "ebv", "standard_value", "eva")
 
 CONSTRUCTION = {"names": 25, "sell_below": 0.6, "max_sector_weight": 0.25, "beta_neutral": True}
@@ -53,40 +46,63 @@ def _warm(bench: Bench) -> None:
 
 def full_study(bench: Bench) -> Iterator[str]:
     _warm(bench)
-    usage, replay_seconds = _run(bench)
-    yield f"{COMPANIES:,} companies, {YEARS} years: {usage}; the replay alone {replay_seconds:.1f} s"
+    yield _described(bench, COMPANIES)
+
+
+def _described(bench: Bench, companies: int) -> str:
+    usage, replay_seconds = _run(bench, companies, YEARS)
+    store = bench.work / f"market-{companies}-{YEARS}"
+    cache = folder_bytes(store / "cache") / folder_bytes(store / "tables")
+    return f"{companies:,} companies: {usage}; the replay {replay_seconds:.1f} s; cache {cache:.2f}x tables"
+
+
+def beside_released(bench: Bench) -> Iterator[str]:
+    """The command itself, in turns, on a store that the released code wrote."""
+    (study := bench.work / "default.toml").write_text("")
+    sides, stores = {"now": {}, RELEASED: bench.released}, {}
+    for companies, years in ((200, 8), (COMPANIES, YEARS)):
+        stores[companies] = store = bench.work / f"released-{companies}-{years}"
+        if not (store / "manifest.json").exists():
+            market = ("--companies", companies, "--years", years, "--store", store)
+            treering("simulate", *market, environment=bench.released)
+
+    def run(side: str, companies: int) -> Usage:
+        shutil.rmtree(stores[companies] / "cache", ignore_errors=True)
+        shutil.rmtree(stores[companies] / "trials", ignore_errors=True)
+        places = ("--store", stores[companies], "--out", bench.work / f"run-{side}")
+        return treering("run", study, *places, environment=sides[side])
+
+    for side in sides:
+        run(side, 200)  # compiles
+    for _ in range(2):
+        now, then = (run(side, COMPANIES) for side in sides)
+        yield f"{now}; {RELEASED} {then}; {now.seconds / then.seconds:.2f}x the time"
+
+
+def world(bench: Bench) -> Iterator[str]:
+    _warm(bench)
+    for companies in (COMPANIES, 10_000, WORLD):
+        ratio = _run(bench, companies, YEARS)[0].seconds / _run(bench, COMPANIES, YEARS)[0].seconds
+        yield f"{_described(bench, companies)}; {ratio:.1f}x the time of {COMPANIES:,}"
+
+
+def without_fork(bench: Bench) -> Iterator[str]:
+    """With a second thread, as in a notebook."""
+    _warm(bench)
+    usage = python("-m", __name__, simulated_store(bench), bench.work / "run", "{}", "threaded")
+    forked = _run(bench, COMPANIES, YEARS)[1]
+    yield f"{usage}; the replay alone {float(usage.output):.1f} s, against {forked:.1f} s with a fork"
 
 
 def scaling(bench: Bench) -> Iterator[str]:
     _warm(bench)
-    full = _run(bench)[0]
+    full = _run(bench, COMPANIES, YEARS)[0]
     for companies, years in ((COMPANIES // 10, YEARS), (COMPANIES, YEARS // 10)):
         part = _run(bench, companies, years)[0]
         growth = (
             f"{full.seconds / part.seconds:.1f}x the time, {full.gigabytes / part.gigabytes:.1f}x the memory"
         )
         yield f"{companies:,} companies, {years} years: {part}; the full study takes {growth}"
-
-
-def reuse(bench: Bench) -> Iterator[str]:
-    _warm(bench)
-    store, ring = simulated_store(bench), get_model("ring")
-    days = Market.open(store, reuse=False).trading_days
-    dates = rebalance_dates(days, "monthly", days[0].date(), days[-1].date())
-
-    def scored(dates: pd.DatetimeIndex) -> tuple[float, float, pd.DataFrame]:
-        reading, market = timed(lambda: Market.open(store, end=dates[-1].date(), inputs=ring.inputs))
-        return reading, *timed(lambda: replay_with_reuse(store, market, ring, dates, BASES, "all"))
-
-    reading, first, table = scored(dates[:-1])
-    yield f"the first replay {first:.1f} s, after {reading:.1f} s to read the store"
-    reading, again, same = scored(dates[:-1])
-    agree(same.equals(table), "the reused scores")
-    yield f"for new portfolio settings {again:.1f} s, {first / again:.1f}x as fast, after {reading:.1f} s"
-    reading, longer, extended = scored(dates)
-    fresh = replay(Market.open(store, reuse=False), ring, dates[-2:], BASES)
-    agree(extended.tail(len(fresh)).reset_index(drop=True).equals(fresh), "the last two months' scores")
-    yield f"with one more month of data {longer:.1f} s, {first / longer:.1f}x as fast, after {reading:.1f} s"
 
 
 def other_models(bench: Bench) -> Iterator[str]:
@@ -141,4 +157,6 @@ def _time_replay(store: str, out: str, keys: dict[str, Any]) -> float:
 
 
 if __name__ == "__main__":
+    if sys.argv[4:]:
+        threading.Thread(target=threading.Event().wait, daemon=True).start()
     print(_time_replay(sys.argv[1], sys.argv[2], json.loads(sys.argv[3])))

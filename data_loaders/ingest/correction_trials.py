@@ -7,7 +7,6 @@ import numpy as np
 
 from data_loaders.errors import TreeRingError
 from data_loaders.point_in_time.corrections import APPLIED, IN_FORCE
-from data_loaders.point_in_time.records import load_records
 from data_loaders.schema.tables import TABLES, constant_text, stacked
 from data_loaders.sources.base import Parsed, combine
 from data_loaders.storage.store import StoreView
@@ -22,7 +21,9 @@ def try_corrections(view: StoreView, parts: Sequence[Parsed]) -> list[str]:
     first = max((batch.number for batch in view.batches), default=0) + 1
     batches = np.arange(first, first + len(proposed), dtype=np.int32)
     proposed = proposed.assign(batch=batches, source=constant_text("corrections", len(proposed)))
-    tried = load_records(view, proposed=proposed).corrections
+    from data_loaders.point_in_time.index.saved import with_corrections  # other imports need no kernels
+
+    tried = with_corrections(view, proposed).corrections
     outcomes = tried.set_index("batch")["outcome"]
     outcomes = outcomes[outcomes.index >= first].sort_index()
     notes = []

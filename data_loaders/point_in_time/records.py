@@ -15,12 +15,14 @@ from data_loaders.point_in_time.corrections import apply_corrections, count_outc
 from data_loaders.point_in_time.directory import directory_of, filer_names, first_tickers
 from data_loaders.point_in_time.unnamed_currencies import fill_currencies
 from data_loaders.runtime.memory import return_freed_memory
+from data_loaders.runtime.room import require_room
 from data_loaders.schema.absent_columns import ABSENT, carry_forward
 from data_loaders.schema.fields import FACT_FIELDS
 from data_loaders.schema.tables import (
     IDENTIFIERS,
     NO_NUMBER,
     REGISTERS,
+    SEC_FACTS,
     TABLES,
     Column,
     as_text,
@@ -44,6 +46,10 @@ LARGE = ("prices", "facts", "estimates")
 ACTIONS = {"dividend": 0.0, "special_dividend": 0.0, "split": 1.0}
 """Columns of prices that have this value on nearly every day. Held sparse, they take no room."""
 
+RAW_FACTS_EACH = 7
+"""About this many SEC facts give one of our figures."""
+BYTES_A_ROW = 85
+"""At the peak of reading a store whole."""
 RIVALS = "rivals"
 """Marks the companies that have two stored rows with one key."""
 
@@ -128,16 +134,15 @@ def action_rows(prices: pd.DataFrame) -> np.ndarray:
     return np.unique(np.concatenate([prices[name].array.sp_index.indices for name in ACTIONS]))
 
 
-def load_records(view: StoreView, edit: Edit | None = None, proposed: pd.DataFrame | None = None) -> Records:
-    """Read one version of a store, all at once. `edit` may change each table before anything else sees it.
-
-    `proposed` corrections are tried out as if they were the latest import.
-    """
+def load_records(view: StoreView, edit: Edit | None = None) -> Records:
+    """Read one version of a store, all at once. `edit` may change each table before anything else sees it."""
+    require_room(
+        "Reading the whole store at once, as an audit does,",
+        needed := BYTES_A_ROW * rows_to_read(view),
+        lambda free: f"A store with {free / needed:.0%} of its rows would fit.",
+    )
     notes = Notes()
     tables = {name: _stored(view, name, edit) for name in TABLES}
-    if proposed is not None:
-        proposed = proposed.assign(**{ABSENT: np.uint8(0)})
-        tables["corrections"] = stacked([tables["corrections"], proposed[list(tables["corrections"])]])
     resolver = start_resolving(tables, notes)
     for name in DATED_BY:
         tables[name] = with_companies(name, tables[name], resolver.companies(name), notes)
@@ -167,6 +172,13 @@ def load_records(view: StoreView, edit: Edit | None = None, proposed: pd.DataFra
     return_freed_memory()
     return Records(
         **described(view, resolver, settled, notes), directory=directory, contradicted=contradicted
+    )
+
+
+def rows_to_read(view: StoreView) -> int:
+    """About how many there are, once filings are mapped."""
+    return sum(
+        f.rows // (RAW_FACTS_EACH if f.table == SEC_FACTS else 1) for f in view.stored if view.is_read(f)
     )
 
 

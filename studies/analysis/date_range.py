@@ -16,6 +16,7 @@ from scoring.core.model import Model
 from scoring.models.ebv.model import Ebv
 from scoring.models.imported_signal import Signal
 from scoring.registry import MODELS
+from studies.analysis.footprint import require_room_for
 from studies.config.study import Study
 from studies.data.quality import scored_companies
 
@@ -33,6 +34,7 @@ def replay_study(
     Only a replay shows which members never get a score. If they had moved a date, it is scored again.
     """
     tried, _ = candidate_dates(study, market, model)
+    require_room_for(study, market, tried, possible_companies(study, market, model))
     rows = score(tried)
     dates, end = candidate_dates(study, market, model, rows)
     if not dates.isin(tried).all():
@@ -80,6 +82,11 @@ def candidate_dates(
     for date in dates.difference(with_rates):
         market.require_series(series, date.date())
     return dates, end
+
+
+def possible_companies(study: Study, market: Market, model: Model) -> Ints:
+    """The members that could have a score on some date."""
+    return _companies(study, market, model, _needed_rows(study, market, model)[0], None)
 
 
 def common_dates(each: Iterable[pd.DatetimeIndex], frequency: str) -> pd.DatetimeIndex:

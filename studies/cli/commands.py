@@ -116,6 +116,8 @@ def dispatch(arguments: Sequence[str] | None) -> None:
         app(arguments, prog_name="treering")
     except TreeRingError as error:
         _fail(str(error))
+    except MemoryError:
+        _fail("there is not enough memory for this job. docs/speed.md says what each takes.")
     except OSError as error:  # a full disk or a forbidden folder is the user's to mend, not a bug
         cause = error.strerror or str(error)
         _fail(f"{os.fsdecode(error.filename)}: {cause}" if isinstance(error.filename, str | bytes) else cause)

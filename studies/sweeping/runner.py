@@ -13,6 +13,7 @@ from backtest.charts.notebook import as_html
 from data_loaders.core.csv_text import csv_text
 from data_loaders.core.progress import Progress, silent
 from data_loaders.errors import TreeRingError
+from data_loaders.runtime.room import require_room, room
 from data_loaders.runtime.threads import usable_cores
 from data_loaders.storage.store import Store
 from studies.analysis.trials import count_trial
@@ -98,7 +99,7 @@ def sweep(
         to_do = [one for one in variants if not (one.key in saved and folder.is_current(saved[one.key], one))]
         kept = len(variants) - len(to_do)
         if to_do:
-            with _pool(pin, workers, scheduler, len(to_do)) as pool:
+            with _pool(pin, workers, scheduler, to_do) as pool:
                 progress(STAGE, kept, len(variants))
                 for done, (variant, outcome) in enumerate(_outcomes(pool, pin, to_do), start=kept + 1):
                     if isinstance(outcome, Exception):
@@ -125,10 +126,18 @@ def sweep(
     return Sweep(out, table, {one.label: failures[one.key] for one in variants if one.key in failures}, notes)
 
 
-def _pool(pin: tasks.Pin, workers: int | None, scheduler: str | None, variants: int) -> pools.Pool:
+def _pool(
+    pin: tasks.Pin, workers: int | None, scheduler: str | None, variants: Sequence[Variant]
+) -> pools.Pool:
     if scheduler:
         return pools.Cluster(scheduler, pin)
-    count = min(workers or usable_cores(), variants)
+    count = min(workers or usable_cores(), len(variants))
+    if count > 1 and (each := tasks.worker_bytes(pin, [variant.study for variant in variants])):
+        if workers is None:
+            count = max(min(count, int(room() // each)), 1)
+        elif each <= room():  # else each variant will say what would fit
+            job = f"A sweep with {count} workers"
+            require_room(job, count * each, lambda free: f"It would fit with --workers {int(free // each)}.")
     return pools.Processes(count) if count > 1 else pools.Pool()
 
 

@@ -16,11 +16,13 @@ import pandas as pd
 
 from data_loaders.errors import TreeRingError
 from data_loaders.point_in_time.market import Market
+from data_loaders.point_in_time.records import rows_to_read
 from data_loaders.runtime.code_digest import code_digest
 from data_loaders.storage.store import Store
 from scoring.core.settings import resolved_settings
 from scoring.registry import get_model
 from studies.analysis import date_range
+from studies.analysis.footprint import Footprint, require_room_for
 from studies.config.study import Study
 from studies.cross_section.benchmark_index import set_index_aside
 from studies.pipeline import runner
@@ -28,6 +30,7 @@ from studies.runs.folder import save
 from studies.runs.score_cache import replay_with_reuse
 
 PACKAGES = ("data_loaders", "scoring", "backtest", "studies")
+FEWEST_ROWS_TO_SIZE, LIBRARY_BYTES = 10_000_000, 400_000_000
 
 _TURN = threading.Lock()
 """A market indexes itself as it is used, so a worker's threads must not share it at once."""
@@ -83,6 +86,7 @@ def score(pin: Pin, studies: Sequence[Study]) -> bytes:
         if not wanted:
             return b""
         dates = wanted[0].append(wanted[1:]).unique().sort_values()
+        require_room_for(first, market, dates, date_range.possible_companies(first, market, model))
         packed = io.BytesIO()
         replay_with_reuse(pin.store, market, model, dates, first.bases, first.universe).to_feather(packed)
         return packed.getvalue()
@@ -101,6 +105,21 @@ def assess(pin: Pin, asked: Study, scores: bytes) -> dict[str, bytes]:
         manifest = runner.describe(asked, results, market, str(pin.store))
         save(Path(folder), manifest, results.summary, results.tables)
         return {path.name: path.read_bytes() for path in Path(folder).iterdir()}
+
+
+def worker_bytes(pin: Pin, studies: Sequence[Study]) -> float:
+    """The most that one of these studies takes in a worker; 0 for a store too small to matter."""
+    if rows_to_read(Store(pin.store).view(pin.version)) < FEWEST_ROWS_TO_SIZE:
+        return 0
+    sizes = [0.0]
+    for study in {(one.universe, one.rebalance, len(one.bases), one.end): one for one in studies}.values():
+        with suppress(TreeRingError):  # it will fail by itself
+            model, market = get_model(study.model, study.rules), _market(pin, study)
+            dates, _ = date_range.candidate_dates(study, market, model)
+            companies = date_range.possible_companies(study, market, model)
+            sizes.append(LIBRARY_BYTES + Footprint.of(study, market, dates, companies).size)
+    release()
+    return max(sizes)
 
 
 def release() -> None:

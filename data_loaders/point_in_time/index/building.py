@@ -34,6 +34,7 @@ from data_loaders.point_in_time.records import (
     RIVALS,
     SmallRecords,
     described,
+    rows_to_read,
     settled_table,
     start_resolving,
     with_companies,
@@ -43,7 +44,9 @@ from data_loaders.point_in_time.timelines.joining import batches
 from data_loaders.point_in_time.timelines.rates import currency_names
 from data_loaders.point_in_time.unnamed_currencies import FILLED
 from data_loaders.runtime.memory import return_freed_memory
+from data_loaders.runtime.room import require_room
 from data_loaders.runtime.threads import in_parallel
+from data_loaders.schema.absent_columns import ABSENT
 from data_loaders.schema.tables import SEC_FACTS, TABLES, as_text, stacked
 from data_loaders.security_master.resolver import DATED_BY
 from data_loaders.security_master.share_classes import (
@@ -58,6 +61,8 @@ from data_loaders.storage.filers import FilerGroup, filer_groups
 from data_loaders.storage.view import StoreView
 
 STAGE, STEPS = "Reading the store", 6
+BYTES_A_ROW = 25
+"""At the peak of indexing a large store afresh."""
 
 
 def build_index(
@@ -65,18 +70,25 @@ def build_index(
     fields: frozenset[str],
     progress: Progress,
     earlier: tuple[Index, StoreView] | None = None,
+    proposed: pd.DataFrame | None = None,
 ) -> Index:
-    """With these `fields` of the statements. `earlier` is an index of the same store, and its version."""
-    if earlier is not None and not earlier[0].ledger.is_extendable:
-        earlier = None
-    return _Building(view, *(earlier or (None, None))).index(
-        fields, lambda step: progress(STAGE, step, STEPS)
-    )
+    """With these `fields` of the statements. `earlier` is an index of the same store, and its version.
+
+    `proposed` corrections are tried out as if they were the latest import.
+    """
+    if earlier is None or not earlier[0].ledger.is_extendable:
+        earlier, needed = None, BYTES_A_ROW * rows_to_read(view)
+        require_room("Indexing the store", needed, lambda free: f"{free / needed:.0%} of its rows would fit.")
+    building = _Building(view, *(earlier or (None, None)), proposed)
+    return building.index(fields, lambda step: progress(STAGE, step, STEPS))
 
 
 class _Building:
-    def __init__(self, view: StoreView, earlier: Index | None, before: StoreView | None) -> None:
-        self._view, self._earlier, self._before, self._notes = view, earlier, before, Notes()
+    def __init__(
+        self, view: StoreView, earlier: Index | None, before: StoreView | None, proposed: pd.DataFrame | None
+    ) -> None:
+        self._view, self._earlier, self._before, self._proposed = view, earlier, before, proposed
+        self._notes = Notes()
         self._arrived: dict[str, Arrivals] = {}
         self._names: dict[str, Names] = {}
         for table in LARGE:
@@ -87,6 +99,9 @@ class _Building:
             )
 
         tables = {name: self._names[name].outline() if name in LARGE else view.table(name) for name in TABLES}
+        if proposed is not None:
+            tried = proposed.assign(**{ABSENT: np.uint8(0)})[list(tables["corrections"])]
+            tables["corrections"] = stacked([tables["corrections"], tried])
         known = earlier.ledger.company_ids if earlier else [AMBIGUOUS]
         self._resolver = resolver = start_resolving(tables, self._notes, known)
         self._meanings: dict[str, Meanings] = {
@@ -141,7 +156,7 @@ class _Building:
         reached(3)
         parts["estimates"] = self._estimates(settler)
         if self._earlier is not None and self._dealer.respelled:
-            return _Building(self._view, None, None).index(fields, reached)
+            return _Building(self._view, None, None, self._proposed).index(fields, reached)
 
         assembly = Assembly(self._earlier, self._plan, parts, extended)
         kept = {table: self._table_ledger(table, parts[table], assembly) for table in LARGE}

@@ -11,6 +11,7 @@ from data_loaders.point_in_time.index.blocks import Blocks, plan_blocks
 from data_loaders.point_in_time.index.ledger import Meanings
 from data_loaders.point_in_time.index.names import Names, stretches
 from data_loaders.point_in_time.index.plan import Plan
+from data_loaders.point_in_time.records import RAW_FACTS_EACH
 from data_loaders.schema.tables import stacked
 from data_loaders.security_master.resolver import WITH_TODAYS_TICKERS, Resolver
 from data_loaders.security_master.spellings import unify_spellings
@@ -18,9 +19,6 @@ from data_loaders.storage.filers import FilerGroup
 from data_loaders.storage.pieces import Piece, pieces_of, read_piece
 from data_loaders.storage.view import PRECEDENCE, SERIAL, StoreView, by_precedence, no_rows
 from data_loaders.xbrl.loader import mapped_group
-
-RAW_FACTS_EACH = 5
-"""About this many SEC facts give one of our figures."""
 
 
 class Dealer:

@@ -11,10 +11,13 @@ from dataclasses import dataclass, replace
 from functools import partial
 from tempfile import TemporaryFile
 
-from data_loaders.core.progress import Progress
+import pandas as pd
+
+from data_loaders.core.progress import Progress, silent
 from data_loaders.errors import TreeRingError
 from data_loaders.point_in_time.index.building import STAGE, STEPS, build_index
 from data_loaders.point_in_time.index.ledger import Index
+from data_loaders.point_in_time.records import SmallRecords
 from data_loaders.runtime.code_digest import code_digest
 from data_loaders.runtime.memory import return_freed_memory
 from data_loaders.runtime.threads import in_parallel
@@ -63,6 +66,12 @@ def index_afresh(view: StoreView, fields: frozenset[str], progress: Progress) ->
     return index
 
 
+def with_corrections(view: StoreView, proposed: pd.DataFrame) -> SmallRecords:
+    """As the store would be, were these its latest import. Nothing is saved."""
+    saved = _Saved(replace(view, read_only=True), frozenset())
+    return saved.built(saved.earlier(saved.cache.get((_CODE, LATEST))), silent, proposed).records
+
+
 class _Saved:
     def __init__(self, view: StoreView, fields: frozenset[str]) -> None:
         self._view, self._fields = view, fields
@@ -80,11 +89,8 @@ class _Saved:
 
     def refreshed(self, progress: Progress) -> Index:
         view, head = self._view, self.cache.get((_CODE, LATEST))
-        stamps, earlier = _checked(view, head.stamps if head else {}), self._earlier(head)
-        try:
-            index = build_index(view, self._fields, progress, earlier)
-        except DamagedFile:  # one that was undone for that cannot be compared, and is not needed afresh
-            index = build_index(view, self._fields, progress)
+        stamps, earlier = _checked(view, head.stamps if head else {}), self.earlier(head)
+        index = self.built(earlier, progress)
         if view.read_only:
             return _spilled(index)
 
@@ -107,7 +113,18 @@ class _Saved:
         return_freed_memory()
         return index
 
-    def _earlier(self, head: Head | None) -> tuple[Index, StoreView] | None:
+    def built(
+        self,
+        earlier: tuple[Index, StoreView] | None,
+        progress: Progress,
+        proposed: pd.DataFrame | None = None,
+    ) -> Index:
+        try:
+            return build_index(self._view, self._fields, progress, earlier, proposed)
+        except DamagedFile:  # one that was undone for that cannot be compared, and is not needed afresh
+            return build_index(self._view, self._fields, progress, None, proposed)
+
+    def earlier(self, head: Head | None) -> tuple[Index, StoreView] | None:
         if head is not None:
             with suppress(TreeRingError):  # that version may have been deleted
                 before = Store(self._view.path).view(head.index.records.version)
