@@ -64,7 +64,7 @@ def _import(store: Path, files: dict[str, Path]) -> None:
 
 
 def update(bench: Bench) -> Iterator[str]:
-    """From the start of `update`, libraries loaded, until it has every date's scores. The day ends a month."""
+    """Until `update` has every date's scores, with its libraries loaded. The day ends a month."""
     store, (month, *days) = _next_month(bench)
     for files in (month, *days[:-1]):
         _import(store, files)

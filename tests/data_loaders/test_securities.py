@@ -105,7 +105,7 @@ def test_a_successor_has_the_history_but_not_the_prices_or_the_share_count(tmp_p
     index = market.total_returns()
     assert (index.max() == index.min()).all()
     assert list(market.snapshot("2020-06-30", universe="index").companies.ticker) == ["T12"]
-    later = market.records.facts.query("company == 1 and field == 'equity'")
+    later = market.whole_records().facts.query("company == 1 and field == 'equity'")
     assert later["value"].tolist() == [9e6, 2e6]
 
 

@@ -46,7 +46,7 @@ class EstimateHistory:
         for name, entry in zip(wanted, entries, strict=True):
             if len(given := np.flatnonzero(entry >= 0)):
                 row = entry.ravel()[given]
-                value, analysts = np.full((2, *entry.shape), np.nan)
+                value, analysts = np.full(entry.shape, np.nan), np.full(entry.shape, np.nan)
                 end = np.full(entry.shape, np.datetime64("NaT"), "datetime64[D]")
                 amounts = rows["value"][row]
                 if name in PER_SHARE_ESTIMATES:

@@ -43,13 +43,15 @@ def test_an_entry_deleted_while_it_is_read_stays_deleted(tmp_path):
 
 
 def test_commands_at_once_get_their_own_entry_or_none(tmp_path):
-    cache = Cache(tmp_path, "kind", most=2)
+    cache = Cache(tmp_path, "kind")
 
     def use(turn):
         cache.put(turn % 4, TABLE * (turn % 4))
+        cache.keep_only([turn % 4, 0])
         return cache.get(turn % 4)
 
     with ThreadPoolExecutor(4) as pool:
         found = {turn: table for turn, table in enumerate(pool.map(use, range(80))) if table is not None}
     assert found and all(table.equals(TABLE * (turn % 4)) for turn, table in found.items())
-    assert len(list((tmp_path / "cache").iterdir())) <= 2
+    cache.keep_only([0])
+    assert len(list((tmp_path / "cache").iterdir())) == 1

@@ -91,7 +91,9 @@ def test_too_little_gives_reasons(evidence):
 
 
 def as_if_real(evidence, factor_rows, **settings):
-    market = Market(replace(evidence.market.records, simulated=False, factors=factor_rows))
+    market = Market(
+        replace(evidence.market.records, simulated=False, factors=factor_rows), evidence.market.histories
+    )
     return Evidence(evidence.study.model_copy(update=settings), market, evidence.dates, evidence.replayed)
 
 

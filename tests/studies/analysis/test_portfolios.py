@@ -121,7 +121,7 @@ def test_an_index_is_no_company(small_store, tmp_path):
 @pytest.mark.slow
 @pytest.mark.parametrize("exit_return", [0, -0.3])
 def test_delisting_sensitivity_equals_a_market_where_it_happened(small_store, exit_return):
-    records = Market.open(small_store).records
+    records = Market.open(small_store).whole_records()
     study = Study.of(QUICK | {"buckets": 2, "end": "2100-01-01"})
 
     def tables(value):

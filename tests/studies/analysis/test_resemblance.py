@@ -70,5 +70,5 @@ def test_it_says_why_it_cannot_compare_and_is_silent_with_nothing_imported(evide
     assert view(SimpleNamespace(summary={})) is None
     few = with_anomalies(evidence, anomalies.iloc[:30])
     assert "only 30 of the 36" in page(resemblance.analyse(few), evidence.study)
-    simulated = replace(few, market=Market(replace(few.market.records, simulated=True)))
+    simulated = replace(few, market=Market(replace(few.market.records, simulated=True), few.market.histories))
     assert "simulated" in resemblance.analyse(simulated).summary["resemblance"]["reason"]
