@@ -60,14 +60,15 @@ def within_debt(verdict: Ruling, debt: Figures) -> Ruling:
 def _with_annual_leases(verdict: Ruling, balances: Calculator) -> Ruling:
     """Add the last year end's finance leases to a quarter whose tags are shown to leave them out.
 
-    The proof is the quarter's own copy of the year-end balance sheet, which is short by those leases.
+    The proof is the quarter's own copy of the year end, which is short by at least those leases.
     """
     sheet, debt, leases = balances.sheet, verdict.figures, balances["leases"].value
     year = sheet.earlier(debt.known & sheet.is_main & ~sheet.in_interim, "end")
     copy = sheet.in_interim & ~sheet.is_main & (year >= 0) & (sheet.report_end - sheet.end < YEAR_DAYS)
-    short = close(debt.value[year] - debt.value, leases[year], SAME_LEASES) & (leases[year] > 0)
+    gap, apart = debt.value[year] - debt.value, balances["other_leases"].value[year]
+    short = close(gap, leases[year], SAME_LEASES) | ((gap > apart) & ~balances["leases_within_debt"].known)
     untagged = (sheet.main >= 0) & np.isnan(leases[sheet.main])
-    rows = np.flatnonzero(copy & short & untagged & np.isnan(leases))
+    rows = np.flatnonzero(copy & short & (leases[year] > 0) & untagged & np.isnan(leases))
     carried = balances.named(CARRIED_LEASES, np.full(sheet.size, np.nan))
     carried.value[sheet.main[rows]] = leases[year[rows]]
     return verdict.replaced(carried.known & debt.known, debt.plus(carried, 1, balances.recipes))

@@ -160,10 +160,6 @@ def _first(_: Recipes, *options: Figures) -> Figures:
     return reduce(lambda chosen, option: chosen.replaced(~chosen.known & option.known, option), options)
 
 
-def _optional(_: Recipes, x: Figures) -> Figures:
-    return x.replaced(~x.known | (x.value == 0), Figures.of(np.zeros(1)))
-
-
 def _sum(recipes: Recipes, *parts: Figures) -> Figures:
     total = parts[0]
     for position, part in enumerate(parts[1:], start=1):
@@ -202,13 +198,9 @@ def _adding_up(recipes: Recipes, target: Figures, tolerance: Figures, *lines: Fi
 
 
 def _once_filed_as(sheet: BalanceSheet, tag: Figures, line: Figures) -> Figures:
-    first = sheet.first_filed(line.value > 0)
+    first = sheet.first_filed(np.abs(line.value) > 0)
     shown = sheet.in_filing_with((first >= 0) & close(tag.value, line.value[first], ROUNDING))
     return tag.only(shown | (sheet.earlier(shown) >= 0))
-
-
-def _absolute(recipes: Recipes, x: Figures) -> Figures:
-    return x.replaced(x.value < 0, _negated(recipes, x))
 
 
 def _product(recipes: Recipes, a: Figures, b: Figures) -> Figures:
@@ -236,7 +228,7 @@ _OPERATORS: dict[type[ast.AST], Callable[..., Figures]] = {
 }
 
 FUNCTIONS: dict[str, Callable[..., Figures]] = {
-    "opt": _optional,
+    "opt": lambda _, x: x.replaced(~x.known | (x.value == 0), Figures.of(np.zeros(1))),
     "sum": _sum,
     "largest": _largest,
     "whole": _whole,
@@ -244,7 +236,7 @@ FUNCTIONS: dict[str, Callable[..., Figures]] = {
     "adding_up": _adding_up,
     "near": lambda _, a, b, share: _truth(np.abs(a.value - b.value) <= share.value * np.abs(b.value)),
     "product": _product,
-    "abs": _absolute,
+    "abs": lambda recipes, x: x.replaced(x.value < 0, _negated(recipes, x)),
     "positive": lambda _, x: x.only(x.value > 0),
     "zero": lambda _, x: x.only(x.value == 0),
     "at_least": lambda _, x, floor: x.only(~(x.value < floor.value)),

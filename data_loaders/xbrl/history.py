@@ -138,13 +138,14 @@ def check_borrowings(verdict: Ruling, balances: Calculator) -> Ruling:
 
 
 def _still_hidden(verdict: Ruling, balances: Calculator) -> Bools:
-    """A loan with no tag, shown by two years' interest, stays while nothing shows it repaid."""
+    """A loan with no tag, shown by two years' interest, stays while it has room and is not shown repaid."""
     sheet, debt, interest = balances.sheet, verdict.reading.value, balances["yearly_interest"].value
     hidden, others = interest / DEAREST_DEBT - debt, balances["total_liabilities"].value - debt
     annual, short = sheet.is_main & ~sheet.in_interim, verdict.contradicted & (hidden > debt / 2)
     before = sheet.earlier(annual)
     then = sheet.earlier(annual & short & (before >= 0) & short[before] & (sheet.end > sheet.end[before]))
     repaid = (interest < (1 - COMPARABLE) * interest[then]) | (others < (1 - COMPARABLE) * others[then])
+    repaid |= balances["room_for_loan"].value - debt < hidden[then]
     matters = hidden[then] > np.fmin(COMPARABLE * debt, MATERIAL * balances["total_assets"].value)
     return (then >= 0) & matters & (sheet.earlier(sheet.is_main & repaid) <= then) & ~repaid
 
