@@ -129,7 +129,7 @@ class Calculator:
             case ast.Name(id=name):
                 return self[name]
             case ast.Constant(value=int(number) | float(number)):
-                return Figures.of(np.full(self.sheet.size, float(number)))
+                return Figures.of(np.broadcast_to(float(number), self.sheet.size))
             case ast.Call(func=ast.Name(id="once_filed_as"), args=[tag, line]):
                 return _once_filed_as(self.sheet, self._evaluate(tag), self._evaluate(line))
         return self._apply(node, self._evaluate)
