@@ -14,7 +14,8 @@ from data_loaders.core.arrays import Bools, Ints
 from data_loaders.core.sorting import packed_columns, repeats
 from data_loaders.schema.tables import IDENTIFIERS, NO_NUMBER, TABLES, completed, stacked
 from data_loaders.security_master.resolver import DATED_BY, Resolver
-from data_loaders.storage.view import StoreView
+from data_loaders.storage.cache import Cache
+from data_loaders.storage.view import MANY_ROWS, StoredFile, StoreView
 
 Name = tuple[str | None, int | None, str | None]
 """A ticker, a CIK and an id."""
@@ -85,10 +86,26 @@ def of_other_companies(view: StoreView, table: str, stored: pd.DataFrame, new: p
 
 def _linked(view: StoreView, tables: Iterable[str]) -> set[Name]:
     names: set[Name] = set()
-    for table in tables:
-        for file in filter(view.is_whole, view.entries(table)):
-            if len(given := [name for name in view.columns(file) if name in IDENTIFIERS]) > 1:
-                names.update(_distinct(completed(view.read(file, given), TABLES[table], IDENTIFIERS))[1])
+    for file in (file for table in tables for file in view.entries(table)):
+        if (linked := _names_in(view, file)) is not None and len(linked):
+            names.update(_distinct(linked)[1])
+    return names
+
+
+def _names_in(view: StoreView, file: StoredFile) -> pd.DataFrame | None:
+    """None if it is damaged. Those of a large file are cached, since a daily feed would read it every day."""
+    cache, key = Cache(view.path, "names", read_only=view.read_only), view.key_of([file])
+    if file.rows > MANY_ROWS and (names := cache.get(key)) is not None:
+        return names
+    if not view.is_whole(file):
+        return None
+    given = [name for name in view.columns(file) if name in IDENTIFIERS]
+    rows = completed(
+        view.read(file, given) if len(given) > 1 else pd.DataFrame(), TABLES[file.table], IDENTIFIERS
+    )
+    names = rows[~repeats(rows, IDENTIFIERS)].drop_duplicates(ignore_index=True)
+    if file.rows > MANY_ROWS:
+        cache.put(key, names)
     return names
 
 

@@ -15,6 +15,8 @@ from data_loaders.security_master.resolver import DATED_BY, cik_of
 def first_tickers(name: str, rows: pd.DataFrame) -> pd.DataFrame:
     """Each company of a table with each of its tickers, and the first day of that."""
     key, dated_by = ["company", "ticker"], DATED_BY[name]
+    if not len(rows):
+        return rows[[*key, dated_by]]
     heads = np.flatnonzero(~repeats(rows, key))
     days = np.minimum.reduceat(rows[dated_by].to_numpy(), heads)
     runs = rows[key].take(heads).assign(**{dated_by: days})
@@ -36,6 +38,8 @@ def directory_of(
     tickers, names = np.full(len(used), "", object), np.full(len(used), "", object)
     first_seen = np.full(len(used), NEVER)
     for name, dated_by in DATED_BY.items():
+        if not len(named[name]):
+            continue
         used[named[name]["company"]] = True
         # The earliest ticker, which no later row can change.
         first = named[name].dropna().drop_duplicates("company")

@@ -39,6 +39,7 @@ from data_loaders.security_master.share_classes import (
 )
 from data_loaders.security_master.spellings import unify_spellings
 from data_loaders.storage.store import StoreView
+from data_loaders.storage.view import only_rows
 from data_loaders.xbrl.loader import Edit, load_filings
 
 LARGE = ("prices", "facts", "estimates")
@@ -201,11 +202,11 @@ def with_companies(name: str, rows: pd.DataFrame, companies: Ints, notes: Notes)
 
 def settled_table(name: str, rows: pd.DataFrame, notes: Notes) -> pd.DataFrame:
     """One row for each key, in order, with the columns that `Records` has."""
-    table, rows = TABLES[name], rows.drop(columns="id", errors="ignore")
+    table, rows = TABLES[name], rows.drop(columns="id", errors="ignore") if len(rows) else rows
     key = [*(["company"] if table.has_companies else []), *table.key]
     if name == "companies":
         rows, key = _with_earlier_descriptions(rows), [*key, "ticker"]
-    rows = _settle(name, rows, key, notes)
+    rows = _settle(name, rows, key, notes) if len(rows) else rows
     if table in REGISTERS:
         return rows[["company", *(column for column in table.names if column not in IDENTIFIERS)]]
     return rows.rename(columns=_RENAMED)[COLUMNS[name]]
@@ -268,7 +269,7 @@ def refused_facts(plain: pd.DataFrame, filings: pd.DataFrame | None, notes: Note
     refused = with_filings(plain[:0], filings, contradicted=True).rename(columns=_RENAMED)[COLUMNS["facts"]]
     for field, companies in refused.groupby("field", observed=True)["company"]:
         notes.tally(f"filed figures for {field} withheld as inconsistent", companies.to_numpy())
-    return refused.reset_index(drop=True)
+    return only_rows(refused, np.ones(len(refused), bool))
 
 
 def with_filings(

@@ -5,7 +5,6 @@ import os
 import shutil
 import time
 import uuid
-import zlib
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -14,6 +13,7 @@ from typing import IO, Any
 
 import pandas as pd
 import pyarrow as pa
+from isal.isal_zlib import crc32
 from pyarrow import feather
 
 FOLDER = "cache"
@@ -37,13 +37,15 @@ def _write_table(table: pd.DataFrame, file: IO[bytes]) -> None:
     sink = pa.BufferOutputStream()
     feather.write_feather(table, sink, compression="lz4", chunksize=max(len(table), 1))
     content = sink.getvalue()
-    file.write(zlib.crc32(content).to_bytes(_CHECKSUM_BYTES))
+    file.write(crc32(content).to_bytes(_CHECKSUM_BYTES))
     file.write(content)
 
 
 def _read_table(file: IO[bytes]) -> pd.DataFrame | None:
     checksum, content = int.from_bytes(file.read(_CHECKSUM_BYTES)), file.read()
-    return feather.read_feather(pa.BufferReader(content)) if zlib.crc32(content) == checksum else None
+    if crc32(content) != checksum:
+        return None
+    return feather.read_table(pa.BufferReader(content)).to_pandas(split_blocks=True)
 
 
 TABLE = Codec(".arrow", _write_table, _read_table)
@@ -60,6 +62,13 @@ class Cache:
 
     def has(self, key: object) -> bool:
         return self._path(key).is_file()
+
+    def identity(self, key: object) -> tuple[int, int] | None:
+        """It changes when the entry is replaced."""
+        try:
+            return (status := self._path(key).stat()).st_ino, status.st_size
+        except OSError:
+            return None
 
     def get(self, key: object) -> Any:
         """None if the entry is absent, or cannot be read for any reason."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -234,4 +234,9 @@ def only_rows(frame: pd.DataFrame, kept: Any) -> pd.DataFrame:
 
 
 def no_rows(name: str) -> pd.DataFrame:
+    return _no_rows(name).copy(deep=False)
+
+
+@cache
+def _no_rows(name: str) -> pd.DataFrame:
     return with_absent(pd.DataFrame(), name).assign(batch=np.zeros(0, np.int32))

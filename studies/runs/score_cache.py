@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from backtest.replay import joined_column, replay
+from backtest.replay import Columns, joined_column, replay
 from data_loaders.core.days import to_days
 from data_loaders.core.progress import Progress, silent
 from data_loaders.core.sorting import reordered
@@ -44,19 +44,19 @@ def replay_with_reuse(
     # An entry for each year, so that one more date does not rewrite them all.
     years = {int(year): own.set_axis(own.index.strftime("%F")) for year, own in digests.groupby(dates.year)}
 
-    def still_valid(year: int) -> pd.DataFrame | None:
+    def still_valid(year: int) -> Columns | None:
         if (earlier := saved.get((key, year))) is None:
             return None
         known = earlier.attrs.pop("digests")
         valid = [day for day, digest in years[year].items() if known.get(day) == digest]
         rows = earlier if len(valid) == len(known) else earlier[earlier["date"].isin(pd.to_datetime(valid))]
         reused.update(valid)
-        return rows if valid else None
+        return _columns(rows) if valid else None
 
     reused: set[str] = set()
     parts = [part for part in in_parallel(still_valid, list(years)) if part is not None]
     if len(new := dates[~dates.strftime("%F").isin(reused)]):
-        parts.append(replay(market, model, new, bases, universe, progress))
+        parts.append(_columns(replay(market, model, new, bases, universe, progress)))
     table = _joined(parts, market)
 
     def keep(year: int) -> None:
@@ -68,14 +68,19 @@ def replay_with_reuse(
     return table
 
 
-def _joined(parts: list[pd.DataFrame], market: Market) -> pd.DataFrame:
+def _columns(table: pd.DataFrame) -> Columns:
+    return {name: c.to_numpy() if isinstance(c.dtype, np.dtype) else c.array for name, c in table.items()}
+
+
+def _joined(parts: list[Columns], market: Market) -> pd.DataFrame:
     """In order of date, with the labels of today's store, which may have more than the earlier one had."""
     types, columns = market.listing.labels.types, {}
     for name in list(parts[0]):  # each is freed as it is joined
-        pieces = [part.pop(name) for part in parts]
-        arrays = [piece.to_numpy() if isinstance(piece.dtype, np.dtype) else piece.array for piece in pieces]
+        arrays = [part.pop(name) for part in parts]
         column = arrays[0] if len(arrays) == 1 else joined_column(arrays)
-        columns[name] = column.set_categories(types[name].categories) if name in types else column
+        if name in types and not column.categories.equals(types[name].categories):
+            column = column.set_categories(types[name].categories)
+        columns[name] = column
     table = pd.DataFrame(columns, copy=False)
     if table["date"].is_monotonic_increasing:
         return table

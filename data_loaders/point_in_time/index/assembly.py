@@ -26,6 +26,7 @@ from data_loaders.point_in_time.timelines.joining import batches, joined_table
 from data_loaders.point_in_time.timelines.prices import Prices
 from data_loaders.point_in_time.timelines.rates import Currencies
 from data_loaders.runtime.memory import return_freed_memory
+from data_loaders.runtime.threads import in_parallel
 from data_loaders.schema.tables import stacked
 
 _CORRECTION = ["company", "field", "start", "day", "available"]
@@ -104,15 +105,28 @@ class Assembly:
                 return earlier
             return join([(earlier, self._moved(kept, places)), *parts])
 
-        join_closes, join_estimates = (
-            partial(Closes.joined, companies=count),
-            partial(joined_table, key=ESTIMATE_ORDER),
-        )
-        join_facts = partial(PackedFacts.joined, companies=count, vocabulary=vocabulary)
-        closes = joined("prices", before and before.closes, self._kept["prices"], join_closes)
-        facts = joined("facts", before and before.facts, self._packed, join_facts)
-        estimates = joined("estimates", before and before.estimates, self._kept["estimates"], join_estimates)
-        if len(closes.close) > BLOCK_ROWS:
+        jobs = [
+            (
+                "prices",
+                before and before.closes,
+                self._kept["prices"],
+                partial(Closes.joined, companies=count),
+            ),
+            (
+                "facts",
+                before and before.facts,
+                self._packed,
+                partial(PackedFacts.joined, companies=count, vocabulary=vocabulary),
+            ),
+            (
+                "estimates",
+                before and before.estimates,
+                self._kept["estimates"],
+                partial(joined_table, key=ESTIMATE_ORDER),
+            ),
+        ]
+        closes, facts, estimates = in_parallel(lambda job: joined(*job), jobs)
+        if before is None and len(closes.close) > BLOCK_ROWS:
             return_freed_memory()
 
         kept, rates = self._moved(~stale, places), Currencies(currencies, records.fx)

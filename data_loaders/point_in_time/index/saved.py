@@ -19,7 +19,7 @@ from data_loaders.point_in_time.index.building import STAGE, STEPS, build_index
 from data_loaders.point_in_time.index.ledger import Index
 from data_loaders.point_in_time.records import SmallRecords
 from data_loaders.runtime.code_digest import code_digest
-from data_loaders.runtime.memory import return_freed_memory
+from data_loaders.runtime.memory import return_freed_memory, without_garbage_collection
 from data_loaders.runtime.threads import in_parallel
 from data_loaders.storage.cache import FOLDER, Cache, Codec
 from data_loaders.storage.files import DamagedFile
@@ -52,7 +52,10 @@ def open_index(view: StoreView, fields: frozenset[str], progress: Progress) -> I
     progress(STAGE, 0, STEPS)
     saved = _Saved(view, fields)
     if (index := saved.current()) is None:
-        with _one_at_a_time(view):  # whoever waits then maps what the first has built
+        with (
+            _one_at_a_time(view),
+            without_garbage_collection(),
+        ):  # whoever waits maps what the first has built
             index = saved.current() or saved.refreshed(progress)
     progress(STAGE, STEPS, STEPS)
     return index
@@ -69,26 +72,37 @@ def index_afresh(view: StoreView, fields: frozenset[str], progress: Progress) ->
 def with_corrections(view: StoreView, proposed: pd.DataFrame) -> SmallRecords:
     """As the store would be, were these its latest import. Nothing is saved."""
     saved = _Saved(replace(view, read_only=True), frozenset())
-    return saved.built(saved.earlier(saved.cache.get((_CODE, LATEST))), silent, proposed).records
+    return saved.built(saved.earlier(saved.head(LATEST)), silent, proposed).records
 
 
 class _Saved:
     def __init__(self, view: StoreView, fields: frozenset[str]) -> None:
         self._view, self._fields = view, fields
         self.cache = Cache(view.path, "index", _CODEC, read_only=view.read_only)
+        self._heads: dict[str, tuple[object, Head | None]] = {}
+
+    def head(self, slot: str) -> Head | None:
+        """Read again only if another command has replaced it."""
+        if self._heads.get(slot, (None,))[0] != (identity := self.cache.identity((_CODE, slot))):
+            self._heads[slot] = identity, self.cache.get((_CODE, slot))
+        return self._heads.get(slot, (None, None))[1]
+
+    def _keep(self, slot: str, head: Head) -> None:
+        self.cache.put((_CODE, slot), head)
+        self._heads[slot] = self.cache.identity((_CODE, slot)), head
 
     def current(self) -> Index | None:
         for slot in (LATEST, EARLIER):
-            head = self.cache.get((_CODE, slot))
+            head = self.head(slot)
             if head is not None and _is_of(head.index, self._view) and self._fields <= head.fields:
                 stamps = _checked(self._view, head.stamps)
                 if (index := self._whole(head)) is not None and stamps != head.stamps:
-                    self.cache.put((_CODE, slot), replace(head, stamps=stamps))
+                    self._keep(slot, replace(head, stamps=stamps))
                 return index
         return None
 
     def refreshed(self, progress: Progress) -> Index:
-        view, head = self._view, self.cache.get((_CODE, LATEST))
+        view, head = self._view, self.head(LATEST)
         stamps, earlier = _checked(view, head.stamps if head else {}), self.earlier(head)
         index = self.built(earlier, progress)
         if view.read_only:
@@ -96,7 +110,7 @@ class _Saved:
 
         parts = {name: uuid.uuid4().hex for name in PARTS}
         for name in PARTS:
-            if earlier and getattr(index.histories, name) is getattr(earlier[0].histories, name):
+            if head and earlier and getattr(index.histories, name) is getattr(earlier[0].histories, name):
                 parts[name] = head.parts[name]
         changed = [name for name in PARTS if not self.cache.has(parts[name])]
         list(in_parallel(lambda name: self.cache.put(parts[name], getattr(index.histories, name)), changed))
@@ -105,12 +119,13 @@ class _Saved:
         if all(part is not None for part in mapped.values()):
             slot = EARLIER if earlier and earlier[1].version > view.version else LATEST
             fields = index.histories.accounts.statements.fields
-            self.cache.put((_CODE, slot), Head(_with(index, dict.fromkeys(PARTS)), parts, fields, stamps))
+            self._keep(slot, Head(_with(index, dict.fromkeys(PARTS)), parts, fields, stamps))
             index = _with(index, mapped)
         else:
             index = _spilled(index)
         self._tidy()
-        return_freed_memory()
+        if _is_large(index):
+            return_freed_memory()
         return index
 
     def built(
@@ -137,12 +152,8 @@ class _Saved:
         return None if any(part is None for part in parts.values()) else _with(head.index, parts)
 
     def _tidy(self) -> None:
-        slots, unchecked = (
-            [(_CODE, LATEST), (_CODE, EARLIER)],
-            Cache(self._view.path, "index", _UNCHECKED, True),
-        )
-        heads = [head for head in map(unchecked.get, slots) if head is not None]
-        self.cache.keep_only([*slots, *(key for head in heads for key in head.parts.values())])
+        parts = [key for head in map(self.head, (LATEST, EARLIER)) if head for key in head.parts.values()]
+        self.cache.keep_only([(_CODE, LATEST), (_CODE, EARLIER), *parts])
 
 
 def _with(index: Index, parts: dict) -> Index:
@@ -169,13 +180,17 @@ def _checked(view: StoreView, earlier: Stamps) -> Stamps:
     return stamps
 
 
+def _is_large(index: Index) -> bool:
+    return bool(len(index.histories.closes.close) + index.histories.facts.offsets[-1] > MOST_HELD_ROWS)
+
+
 def _spilled(index: Index) -> Index:
-    if len(index.histories.closes.close) + index.histories.facts.offsets[-1] > MOST_HELD_ROWS:
+    if _is_large(index):
         with suppress(OSError, TypeError), TemporaryFile() as file:
             _CODEC.write(index.histories, file)
             file.seek(0)
             index = replace(index, histories=_UNCHECKED.read(file))
-    return_freed_memory()
+        return_freed_memory()
     return index
 
 

@@ -37,8 +37,9 @@ def joined_table(
     tables = []
     for table, numbers in parts:
         company = numbers.astype(np.int32).take(table["company"].to_numpy())
-        tables.append(only_rows(table.assign(company=company), company >= 0))
-    table = stacked(tables)
+        table = table.assign(company=company)
+        tables.append(table if (company >= 0).all() else only_rows(table, company >= 0))
+    table = stacked(tables).reset_index(drop=True)
     return reordered(table, sort_order(table, key))
 
 

@@ -53,6 +53,8 @@ class MonthlyReturns:
     def _of_markets(self, universe: str, start: int) -> Floats:
         if (universe, start) not in self._markets:
             listing, eve = self._listing, start - 1
+            if np.isnan(self._of_companies(universe, start)).all():  # before prices begin, say
+                return np.full(listing.labels.countries, np.nan)
             quotes = listing.quotes(listing.members(universe, eve), eve, universe, every_label=False)
             cap = quotes.close * quotes.shares.count * listing.currencies.known_rate(quotes.currency, eve)
             gain = cap * self._of_companies(universe, start)[quotes.companies]

@@ -85,12 +85,16 @@ def _periods(figures: FiledFigures) -> pd.DataFrame:
 
 def _matching(figures: FiledFigures, others: FiledFigures, key: list[str]) -> Floats:
     """For each figure, the value of the first of the others with the same key."""
+    if not len(figures) or not len(others):
+        return np.full(len(figures), np.nan)
     values = _periods(others).assign(value=others.value).drop_duplicates(key)
     return np.asarray(_periods(figures).merge(values, how="left", on=key)["value"])
 
 
 def _with_implied(averages: FiledFigures, implied: FiledFigures) -> FiledFigures:
     """Add the implied counts of periods that have had no filed average so far."""
+    if not len(implied):
+        return averages.in_order()
     firsts = _periods(averages).groupby(["closing", "opening"], as_index=False).agg(first=("known", "min"))
     first = _periods(implied).merge(firsts, how="left", on=["closing", "opening"])["first"].to_numpy()
     # A note's quarter is newer than the same filing's average for the year, but can be far rougher.

@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numba import njit
 
-from data_loaders.core.arrays import Floats, Ints, placed
+from data_loaders.core.arrays import Floats, Ints, placed, read_only
 from data_loaders.point_in_time.timelines.asof import Timeline
-from data_loaders.point_in_time.timelines.joining import offsets_of, ranges
+from data_loaders.point_in_time.timelines.joining import offsets_of
 
 SEASON_DAYS = 91
 SEVERAL = -2
@@ -50,26 +52,46 @@ class Versions:
         kept = np.flatnonzero(news[:-1])
         timeline = Timeline.over(offsets_of(news[:-1])[self.timeline.offsets], self.timeline.known[kept])
         return Versions(
-            timeline, self.values[:, news], self.currency[kept], self.flags[kept], self.sole_currency
+            timeline,
+            self.values.compress(news, axis=1),
+            self.currency[kept],
+            self.flags[kept],
+            self.sole_currency,
         )
 
     @classmethod
     def joined(cls, parts: Sequence[tuple["Versions", Ints, Ints]], slots: int, companies: int) -> "Versions":
         """Each part comes with the new number of each of its slots and of each of its companies, or -1."""
-        counts, sole = np.zeros(slots, np.int64), np.full(companies, -1, np.int16)
-        moves = []
+        offsets, sole = np.zeros(slots + 1, np.int32), np.full(companies, -1, np.int16)
         for part, slot, numbers in parts:
-            own = np.flatnonzero(slot >= 0)
-            counts[slot[own]] = sizes = np.diff(part.timeline.offsets)[own]
-            moves.append((ranges(part.timeline.offsets[own], sizes), slot[own], sizes))
+            _count(part.timeline.offsets, slot, offsets[1:])
             named = np.flatnonzero((part.sole_currency != -1) & (numbers[: len(part.sole_currency)] >= 0))
             sole[numbers[named]] = part.sole_currency[named]
-        offsets = offsets_of(counts)
-        values = np.full((len(parts[0][0].values), offsets[-1] + 1), np.nan)
+        np.cumsum(offsets, out=offsets)
+        values = np.empty((len(parts[0][0].values), offsets[-1] + 1))
+        values[:, -1] = np.nan
         known, currency, flags = (np.empty(offsets[-1], kind) for kind in (np.int32, np.int16, np.int8))
-        for (part, _, _), (rows, slot, sizes) in zip(parts, moves, strict=True):
-            places = ranges(offsets[slot], sizes)
-            columns = (part.timeline.known, part.currency, part.flags, *part.values)
-            for joined, column in zip((known, currency, flags, *values), columns, strict=True):
-                joined[places] = column.take(rows)
+        for part, slot, _ in parts:
+            own = (part.timeline.known, *map(read_only, (part.currency, part.flags, part.values)))
+            _move(part.timeline.offsets, slot, offsets, own, (known, currency, flags, values))
         return cls(Timeline.over(offsets, known), values, currency, flags, sole)
+
+
+@njit(cache=True, nogil=True)
+def _count(offsets: Ints, slot: Ints, counts: Ints) -> None:
+    for old, new in enumerate(slot):
+        if new >= 0:
+            counts[new] = offsets[old + 1] - offsets[old]
+
+
+@njit(cache=True, nogil=True)
+def _move(offsets: Ints, slot: Ints, new_offsets: Ints, source: Any, target: Any) -> None:
+    known, currency, flags, values = source
+    new_known, new_currency, new_flags, new_values = target
+    for old, new in enumerate(slot):
+        if new >= 0:
+            for row in range(offsets[old], offsets[old + 1]):
+                at = new_offsets[new] + row - offsets[old]
+                new_known[at], new_currency[at], new_flags[at] = known[row], currency[row], flags[row]
+                for measure in range(len(values)):
+                    new_values[measure, at] = values[measure, row]
