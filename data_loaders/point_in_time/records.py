@@ -269,7 +269,7 @@ def refused_facts(plain: pd.DataFrame, filings: pd.DataFrame | None, notes: Note
     refused = with_filings(plain[:0], filings, contradicted=True).rename(columns=_RENAMED)[COLUMNS["facts"]]
     for field, companies in refused.groupby("field", observed=True)["company"]:
         notes.tally(f"filed figures for {field} withheld as inconsistent", companies.to_numpy())
-    return only_rows(refused, np.ones(len(refused), bool))
+    return only_rows(refused, np.ones(len(refused), bool)).copy()  # a view would keep all the facts
 
 
 def with_filings(

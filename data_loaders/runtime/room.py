@@ -42,7 +42,8 @@ def room() -> float:
         return float(psutil.virtual_memory().total)
     used = psutil.Process().memory_info()
     free = [psutil.virtual_memory().available + psutil.swap_memory().free, *_left_in_control_groups()]
-    for limit, taken in ((psutil.RLIMIT_AS, used.vms), (psutil.RLIMIT_DATA, used.data)):
+    own = used.rss - used.shared  # addresses that were freed but are still reserved can be used again
+    for limit, taken in ((psutil.RLIMIT_AS, own + used.vms - used.data), (psutil.RLIMIT_DATA, own)):
         if (most := psutil.Process().rlimit(limit)[0]) != psutil.RLIM_INFINITY:
             free.append(most - taken)
     return float(min(free))
