@@ -71,7 +71,7 @@ def _daily_sums(name: str, table: pd.DataFrame, known_on: str, companies: Digest
         for values, labels in columns:
             bits = values[rows].astype(np.float64) if labels is None else labels.take(values[rows])
             _mix(digests, bits.view(np.uint64))
-        np.add.at(daily, known[rows] - DAWN, digests)
+        np.add.at(daily, known[rows].astype(np.int32) - DAWN, digests)
     return _by_day(daily)
 
 

@@ -10,15 +10,16 @@ import pyarrow as pa
 
 from data_loaders.runtime.mapped_files import release_pages
 
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
 _LARGEST_REUSED, _MOST_KEPT = 32 << 20, 128 << 20
 
 
 def reuse_freed_memory() -> None:
-    """For the rest of the process. Otherwise the system clears new pages for each file's buffers."""
+    """For the rest of the process. Otherwise the system clears new pages for each step's buffers."""
     if sys.platform == "linux" and (setting := getattr(ctypes.CDLL(None), "mallopt", None)):
         setting(_M_MMAP_THRESHOLD, _LARGEST_REUSED)
         setting(_M_TRIM_THRESHOLD, _MOST_KEPT)
+        setting(_M_ARENA_MAX, 1)  # or what one thread has freed is of no use to the next
 
 
 def return_freed_memory() -> None:

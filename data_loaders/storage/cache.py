@@ -35,7 +35,7 @@ class Codec:
 
 def _write_table(table: pd.DataFrame, file: IO[bytes]) -> None:
     sink = pa.BufferOutputStream()
-    feather.write_feather(table, sink, compression="lz4", chunksize=max(len(table), 1))
+    feather.write_feather(table, sink, compression="zstd", chunksize=max(len(table), 1))
     content = sink.getvalue()
     file.write(crc32(content).to_bytes(_CHECKSUM_BYTES))
     file.write(content)

@@ -170,7 +170,7 @@ def _days_with(rows: pd.DataFrame, companies: Ints) -> Ints:
     company, day = (rows[name].to_numpy() for name in ("company", "available"))
     chosen = np.zeros(max(company.max(initial=0), companies.max(initial=0)) + 1, bool)
     chosen[companies] = True
-    seen[pd.unique(day[chosen.take(company)]) - DAWN] = True
+    seen[pd.unique(day[chosen.take(company)]).astype(int) - DAWN] = True
     return np.flatnonzero(seen) + DAWN
 
 

@@ -132,7 +132,7 @@ class Plan:
         histories, rows = self._before.histories, rows[rows["company"] >= 0]
         known = histories.accounts.filings if table == "facts" else histories.estimates
         last = np.full(len(self._before.records.directory) + 1, DAWN - 1, np.int32)
-        np.maximum.at(last, known["company"].to_numpy(), known["available"].to_numpy())
+        np.maximum.at(last, known["company"].to_numpy(), known["available"].to_numpy(np.int32))
         company = rows["company"].to_numpy()
         doubtful = rows["available"].to_numpy() <= last[self.places(company)]
         doubtful |= np.isin(self.units[company], self.units[np.fromiter(entangled, int)])

@@ -17,9 +17,9 @@ from data_loaders.core.progress import Progress, silent
 from data_loaders.errors import TreeRingError
 from data_loaders.point_in_time.index.building import STAGE, STEPS, build_index
 from data_loaders.point_in_time.index.ledger import Index
-from data_loaders.point_in_time.records import SmallRecords
+from data_loaders.point_in_time.records import SmallRecords, rows_to_read
 from data_loaders.runtime.code_digest import code_digest
-from data_loaders.runtime.memory import return_freed_memory, without_garbage_collection
+from data_loaders.runtime.memory import return_freed_memory, reuse_freed_memory, without_garbage_collection
 from data_loaders.runtime.threads import in_parallel
 from data_loaders.storage.cache import FOLDER, Cache, Codec
 from data_loaders.storage.files import DamagedFile
@@ -50,6 +50,7 @@ class Head:
 def open_index(view: StoreView, fields: frozenset[str], progress: Progress) -> Index:
     """With at least these fields of the statements."""
     progress(STAGE, 0, STEPS)
+    _prepare_for(view)
     saved = _Saved(view, fields)
     if (index := saved.current()) is None:
         with (
@@ -64,6 +65,7 @@ def open_index(view: StoreView, fields: frozenset[str], progress: Progress) -> I
 def index_afresh(view: StoreView, fields: frozenset[str], progress: Progress) -> Index:
     """Without the saved one."""
     progress(STAGE, 0, STEPS)
+    _prepare_for(view)
     index = _spilled(build_index(view, fields, progress))
     progress(STAGE, STEPS, STEPS)
     return index
@@ -178,6 +180,11 @@ def _checked(view: StoreView, earlier: Stamps) -> Stamps:
         )
     )
     return stamps
+
+
+def _prepare_for(view: StoreView) -> None:
+    if rows_to_read(view) > MOST_HELD_ROWS:
+        reuse_freed_memory()
 
 
 def _is_large(index: Index) -> bool:

@@ -126,8 +126,9 @@ def in_force(start: Ints, end: Ints, day: int) -> Bools:
 
 def recent(known: Ints, day: int, months: int) -> slice:
     """The entries, of those sorted by day, that became known in the `months` up to `day`."""
-    bounds = np.array([add_months(day, -months), day + 1], dtype=known.dtype)
-    first, last = np.searchsorted(known, bounds)
+    limits = np.iinfo(known.dtype)  # in another type, the search would convert every entry
+    before, by = np.clip([add_months(day, -months) - 1, day], limits.min, limits.max).astype(known.dtype)
+    first, last = np.searchsorted(known, np.array([before, by]), side="right")
     return slice(int(first), int(last))
 
 

@@ -21,8 +21,10 @@ REPORTED_DAYS = 15
 
 def in_order_known(estimates: pd.DataFrame) -> pd.DataFrame:
     """As `EstimateHistory` takes them, so that a date reads one stretch and a new day's rows come last."""
-    table = estimates[["company", "field", "end", "value", "available"]]
-    table = table.assign(analysts=narrowed(estimates["analysts"].to_numpy(), np.uint8))
+    narrow = {"end": np.int16, "available": np.int16, "analysts": np.uint8}
+    table = estimates[["company", "field", "value"]].assign(
+        **{name: narrowed(estimates[name].to_numpy(), kind) for name, kind in narrow.items()}
+    )
     return reordered(table, sort_order(table, ESTIMATE_ORDER))
 
 
@@ -41,7 +43,13 @@ class EstimateHistory:
         position[companies] = np.arange(len(companies))
         place = pd.Index(wanted).get_indexer(self._field.categories)[self._field.codes[current]]
         entries = np.full((len(wanted), len(companies), ESTIMATE_YEARS), -1)
-        _by_year(entries, place, position[rows["company"]], read_only(rows["end"]), reported.astype(np.int64))
+        _by_year(
+            entries,
+            place,
+            position[rows["company"]],
+            read_only(rows["end"], np.int32),
+            reported.astype(np.int64),
+        )
         found = {}
         for name, entry in zip(wanted, entries, strict=True):
             if len(given := np.flatnonzero(entry >= 0)):
