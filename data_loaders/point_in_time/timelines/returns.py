@@ -6,6 +6,7 @@ from data_loaders.core.arrays import Floats, Ints, pick
 from data_loaders.core.days import DAWN, add_months, to_date
 from data_loaders.errors import TreeRingError
 from data_loaders.point_in_time.timelines.listing import Listing
+from data_loaders.runtime.mapped_files import release_pages
 from data_loaders.snapshot import RETURN_MONTHS
 
 MOST_MONTHS = 480
@@ -93,4 +94,6 @@ def daily_index(listing: Listing, companies: Ints, currency: str, days: Ints) ->
                 "Import the rates as fx or fred."
             )
         index[column, at] = prices.close[rows] * prices.reinvested.along(company, prices.day[rows]) * rate
+        if column % 2000 == 1999:  # or the closes would be held beside the index that is made of them
+            release_pages()
     return index.T
