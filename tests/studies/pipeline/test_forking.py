@@ -96,5 +96,17 @@ def test_beside_another_thread_a_new_interpreter_maps_the_index(small_store, tmp
     assert len(shown) == 5  # the rest were scored elsewhere
 
 
+def test_a_new_interpreter_never_reads_a_file_that_took_the_place_of_a_mapped_one(tmp_path, monkeypatch):
+    """As when another command indexes an import during a study."""
+    path, draft, size = tmp_path / "index", tmp_path / "draft", mapped_files.SMALLEST_BYTES
+    path.write_bytes(b"\1" * size)
+    with path.open("rb") as file:
+        content = mapped_files.mapped(file)
+    draft.write_bytes(b"\2" * size)
+    draft.replace(path)
+    monkeypatch.setattr(threading, "active_count", lambda: 2)
+    assert processes.in_processes(content.sum, [content.sum]) == [size, size]
+
+
 def counting(score, calls):
     return lambda *asked: calls.append(1) or score(*asked)
