@@ -48,12 +48,14 @@ class Histories:
         )
 
     def without(self, company: int, company_id: str) -> "Histories":
-        """Its estimates stay, as they are read only for members. The digests show that it is gone."""
+        """The digests show that it is gone."""
+        own = self.estimates["company"].to_numpy() == company
         absence = pd.Series(digests_of_text([company_id])[:1], [DAWN])
         return replace(
             self,
             closes=self.closes.without(company),
             facts=self.facts.without(company),
             accounts=self.accounts.without(company),
+            estimates=self.estimates[~own].reset_index(drop=True) if own.any() else self.estimates,
             digests=None if self.digests is None else summed([self.digests, absence]),
         )

@@ -97,7 +97,7 @@ class Market:
         return Market(records_until(self.records, day), self.histories.until(day))
 
     def without(self, company_id: str) -> "Market":
-        """Without that company's prices, statements, memberships, delistings or signals."""
+        """Without that company's prices, statements, estimates, memberships, delistings or signals."""
         company, records = self.listing.labels.ids.get_loc(company_id), self.records
         dated = [name for name in ("members", "delistings", "signals", *LARGE) if hasattr(records, name)]
         others = {name: getattr(records, name).query(f"company != {company}") for name in dated}

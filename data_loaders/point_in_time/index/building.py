@@ -76,9 +76,10 @@ def build_index(
 
     `proposed` corrections are tried out as if they were the latest import.
     """
-    if earlier is None or not earlier[0].ledger.is_extendable:
-        earlier, needed = None, BYTES_A_ROW * rows_to_read(view)
-        require_room("Indexing the store", needed, lambda free: f"{free / needed:.0%} of its rows would fit.")
+    earlier = earlier if earlier and earlier[0].ledger.is_extendable else None
+    needed = BYTES_A_ROW * (rows_to_read(view) - (rows_to_read(earlier[1]) if earlier else 0))
+    rows = "new rows" if earlier else "rows"
+    require_room("Indexing the store", needed, lambda free: f"{free / needed:.0%} of its {rows} would fit.")
     building = _Building(view, *(earlier or (None, None)), proposed)
     return building.index(fields, lambda step: progress(STAGE, step, STEPS))
 

@@ -125,7 +125,7 @@ class Statements:
         return cls(periods, currencies, dict(zip(fields, in_parallel(join, fields), strict=True)), companies)
 
     def until(self, day: int) -> Self:
-        known = {name: self.period_table[name] for name in _FIRST_KNOWN}
+        day, known = min(day, self._last_day), {name: self.period_table[name] for name in _FIRST_KNOWN}
         cut = self._knowing({name: days.where(known_by(days, day), NEVER) for name, days in known.items()})
         cut.currency_table, cut._last_day = rows_until(self.currency_table, "known", day), day
         return cut

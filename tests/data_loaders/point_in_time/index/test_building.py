@@ -5,10 +5,13 @@ import shutil
 import pandas as pd
 import pytest
 
-from data_loaders.point_in_time.index import blocks, dealing, names
+from data_loaders.core.days import to_day
+from data_loaders.errors import TreeRingError
+from data_loaders.point_in_time.index import blocks, building, dealing, names
 from data_loaders.point_in_time.market import Market
 from data_loaders.point_in_time.timelines import facts
 from data_loaders.quality import catalogue
+from data_loaders.runtime import room
 from data_loaders.storage.store import Store
 from tests.builders import build_store
 from tests.data_loaders.point_in_time.index.agreement import assert_agrees
@@ -77,3 +80,28 @@ def test_a_day_of_new_rows_is_added_without_reading_the_old(tmp_path, monkeypatc
     assert_agrees(day("2021-03-01", [17]), ["2021-03-03"])  # its past has changed, and only its
     assert {piece.file.table for piece in read} == {"prices", "facts", "estimates"}
     assert min(piece.first for piece in read) == 16
+
+
+def test_a_view_never_brings_back_what_was_cut_off_or_set_aside(tmp_path):
+    figure = {"cik": 1, "period_end": "2020-12-31", "available": "2021-02-01", "value": 5}
+    restated = figure | {"available": "2021-04-01", "value": 7}
+    store = build_store(
+        tmp_path,
+        facts=[row | {"field": "equity"} for row in (figure, restated)],
+        estimates=[figure | {"field": "eps", "analysts": 1, "cik": cik} for cik in (1, 2)],
+    )
+    market = Market.open(store, end="2021-03-01").until(to_day("2021-06-01"))
+    assert market.snapshot("2021-05-03").statements["equity"][0, 0] == 5
+    assert market.without("CIK0000000001").whole_records().estimates["company"].tolist() == [1]
+
+
+def test_an_import_too_large_to_index_is_refused_though_the_store_has_an_index(tmp_path, monkeypatch):
+    def closes(date, count):
+        return build_store(tmp_path, prices={"cik": range(1, count + 1), "date": date, "close": 10})
+
+    Market.open(closes("2021-03-01", 8))
+    monkeypatch.setattr(building, "BYTES_A_ROW", room.GB)
+    monkeypatch.setenv(room.SETTING, "2")
+    Market.open(closes("2021-03-02", 1))
+    with pytest.raises(TreeRingError, match=r"needs about 4.0 GB.* 50% of its new rows would fit"):
+        Market.open(closes("2021-03-03", 4))
