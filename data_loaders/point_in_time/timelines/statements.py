@@ -152,11 +152,6 @@ class Statements:
         changed._versions, changed._source = dict(self._versions), source
         return changed
 
-    def with_fields_of(self, other: "Statements") -> Self:
-        changed = copy(self)
-        changed._versions = self._versions | other._versions
-        return changed
-
     def versions(self, field: str) -> Versions:
         if field not in self._versions:
             self.prepare([field])
