@@ -34,7 +34,9 @@ class _Log:
 
     def __call__(self, stage: str, done: int, total: int) -> None:
         now = time.monotonic()
-        if (stage != self._stage and not self._brief) or now - self._last_line >= LOG_INTERVAL_SECONDS:
+        # A stage of one step has no count to show, so a second line would only repeat the first.
+        overdue = now - self._last_line >= LOG_INTERVAL_SECONDS and (total > 1 or stage != self._stage)
+        if (stage != self._stage and not self._brief) or overdue:
             text = f"{_title(stage)}: {done:,} of {total:,}" if total > 1 else _title(stage)
             log("info", "progress", text, stage=stage, done=int(done), total=int(total))
             self._stage, self._last_line = stage, now
