@@ -23,7 +23,8 @@ from studies.config.arguments import PathLike, store_path
 CHECKED_TABLES = ("facts", SEC_FACTS, "prices")
 MAX_CHECKED_CLOSES = 10_000_000
 MAX_CHECKED_ROWS = 20_000_000
-"""The checks must load a store's facts and prices, which above this would dwarf a small import."""
+"""The checks read each company that an import touches, which above this would dwarf a small import."""
+FEWEST_ROWS_KEPT_CURRENT = 20_000_000
 
 
 class Frame(Protocol):
@@ -64,6 +65,16 @@ def import_data(
         >>> dict(studies.import_data("prices", closes, store="mine").rows)
         {'prices': 2}
     """
+    result = add_data(kind, paths, store=store, progress=progress, check=check, **options)
+    if not result.dry_run:
+        _keep_index_current(result, Store(store_path(store)), progress)
+    return result
+
+
+def add_data(
+    kind: str, paths: Any, *, store: PathLike | None, progress: Progress, check: bool = True, **options: Any
+) -> ImportResult:
+    """`import_data` for a schedule, which brings the index up to date once, after all its imports."""
     listed = paths if isinstance(paths, Sequence) and not isinstance(paths, str) else [paths]
     files = [_source(kind, given, options) for given in listed]
     if unknown := sorted(options.keys() - (known := {field.name for field in fields(ImportOptions)})):
@@ -72,6 +83,20 @@ def import_data(
     if check and not result.dry_run:
         check_added(result, Store(store_path(store)), progress)
     return result
+
+
+def _keep_index_current(result: ImportResult, store: Store, progress: Progress) -> None:
+    """So that the next question need not wait. For a small store, loading the code would take longer."""
+    if not store.exists() or sum(file.rows for file in store.view().stored) < FEWEST_ROWS_KEPT_CURRENT:
+        return
+    from data_loaders.point_in_time.index.saved import keep_current
+
+    try:
+        keep_current(store.view(), progress)
+    except Exception as error:  # the import is committed, and must not look as if it had failed
+        result.notes.append(
+            f"The rows were imported, but indexing them failed ({error}). The next command will try again."
+        )
 
 
 def _source(kind: str, given: Any, options: Mapping[str, Any]) -> Path | Input:

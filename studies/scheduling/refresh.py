@@ -50,7 +50,7 @@ def _import(source: Import, beside: Path, store: Path, progress: Progress) -> Im
     if source.mapping:
         options["mapping"] = str(beside / Path(source.mapping).expanduser())
     paths = [beside / Path(path).expanduser() for path in source.paths]
-    return importing.import_data(source.kind, paths, store=store, progress=progress, **options)
+    return importing.add_data(source.kind, paths, store=store, progress=progress, **options)
 
 
 def _fetch(source: Fetch, store: Path, progress: Progress) -> ImportResult:

@@ -71,6 +71,12 @@ def index_afresh(view: StoreView, fields: frozenset[str], progress: Progress) ->
     return index
 
 
+def keep_current(view: StoreView, progress: Progress) -> None:
+    """Bring the saved index up to this version, if the store has one."""
+    if _Saved(view, frozenset()).cache.has((_CODE, LATEST)):
+        open_index(view, frozenset(), progress)
+
+
 def with_corrections(view: StoreView, proposed: pd.DataFrame) -> SmallRecords:
     """As the store would be, were these its latest import. Nothing is saved."""
     saved = _Saved(replace(view, read_only=True), frozenset())

@@ -6,6 +6,7 @@ from collections import namedtuple
 import pandas as pd
 import pytest
 
+import studies
 from backtest.replay import replay
 from data_loaders.errors import TreeRingError
 from data_loaders.point_in_time.index import saved
@@ -14,6 +15,7 @@ from data_loaders.point_in_time.records import load_records
 from data_loaders.reading.options import ImportOptions
 from data_loaders.storage.store import Store
 from scoring.registry import MODELS, get_model
+from studies.data import importing
 from tests.builders import build_store
 
 
@@ -81,3 +83,15 @@ def test_an_index_is_not_kept_where_it_would_fill_the_disk(store, indexed, monke
     monkeypatch.setattr(shutil, "disk_usage", lambda path: namedtuple("Usage", "free")(1000))
     assert indexed() and indexed()
     assert not indexes(store)
+
+
+def test_an_import_into_a_large_store_keeps_its_index_current(store, indexed, monkeypatch):
+    def add(day):
+        closes = pd.DataFrame({"NEW": [5.0]}, pd.to_datetime([day]))
+        studies.import_data("prices", closes, store=store, simulated=True, check=False)
+
+    monkeypatch.setattr(importing, "FEWEST_ROWS_KEPT_CURRENT", 0)
+    add("2030-01-02")
+    assert not indexes(store) and indexed()  # but makes none for a store that nobody has asked
+    add("2030-01-03")
+    assert not indexed()
