@@ -12,8 +12,8 @@ from data_loaders.storage.pieces import Piece, pieces_of, read_piece
 from data_loaders.storage.ranks import GONE, Ranks
 from data_loaders.storage.view import PRECEDENCE, SERIAL, StoreView, by_precedence, only_rows
 
-MOST_ROWS = 3_000_000
-"""If more than these have changed, the table is read afresh, a block at a time."""
+FEW_ROWS, MOST_SHARE, MOST_ROWS = 50_000, 0.25, 3_000_000
+"""If more than a few rows have changed, and more than this share or number, the table is read afresh."""
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,9 @@ def arrivals(before: StoreView, view: StoreView, known: Names) -> Arrivals | Non
     """None if the table must be read afresh."""
     table, was = known.table, before.ranks.get(known.table, Ranks())
     first, stop = _changed(before, view, table)
-    if not is_comparable(before, view, table) or (stop - first).sum() > MOST_ROWS:
+    if not is_comparable(before, view, table) or (stop - first).sum() > min(
+        max(MOST_SHARE * was.stop, FEW_ROWS), MOST_ROWS
+    ):
         return None
     new, uses, altered, given_again = [], [], set[Name](), set[Name]()
     for piece, rows in _changed_rows(before, view, table, None):

@@ -150,7 +150,7 @@ class Assembly:
         """Share counts also follow splits, and are checked by the close and the rate on a float's day."""
         if self._earlier is None or currencies != self._earlier.histories.currencies:
             return np.ones(len(self._numbers), bool)
-        before, stale = self._earlier, np.append(~self._packed, False)
+        before, stale = self._earlier, np.append(~self._packed | ~self._kept["prices"], False)
         since = np.full(len(stale), NEVER)
         for closes in (cast(Closes, part.rows) for part in self._parts["prices"]):
             splits = closes.actions.loc[closes.actions["split"] != 1, "company"].to_numpy()

@@ -260,15 +260,16 @@ class _Building:
         self, settler: Settler, corrections: pd.DataFrame, prices: list[Settled]
     ) -> tuple[list[Settled], Ints]:
         """With the companies that were extended, whose parts hold their earlier facts too."""
-        filers = np.array(list(self._filers.values()), int)
-        groups = self._filer_groups() if self._plan.is_redone("facts", filers).any() else []
-        dealt = self._dealer.blocks(self._names["facts"], self._meanings["facts"], groups, self._filers)
         quoted = [part.rows.labels[["company", "currency"]] for part in prices]
         if self._earlier is not None:
             labels = self._earlier.histories.closes.labels[["company", "currency"]]
             company = self._earlier.ledger.numbers[labels["company"].to_numpy()]
             quoted.append(labels.assign(company=company)[~self._plan.is_redone("prices", company)])
+            self._plan.compare_prices(stacked(quoted), settler.listings)
         others = {"prices": stacked(quoted), "corrections": corrections[:0]}
+        filers = np.array(list(self._filers.values()), int)
+        groups = self._filer_groups() if self._plan.is_redone("facts", filers).any() else []
+        dealt = self._dealer.blocks(self._names["facts"], self._meanings["facts"], groups, self._filers)
 
         def settle(block: int) -> Settled:
             own = others | {"corrections": self._of_block(corrections, dealt, block)}

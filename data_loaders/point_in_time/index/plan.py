@@ -74,10 +74,10 @@ class Plan:
         return self._redone[table][self.units[companies]]
 
     def redo(self, table: str, companies: Iterable[int] | Ints | None = None) -> None:
-        """All by default. How facts are read depends on prices, through their currency and their listings."""
-        units = slice(None) if companies is None else self.units[np.fromiter(companies, int)]
-        for name in ("prices", "facts") if table == "prices" else (table,):
-            self._redone[name][units] = True
+        """All by default."""
+        self._redone[table][slice(None) if companies is None else self.units[np.fromiter(companies, int)]] = (
+            True
+        )
 
     def compare_settings(self, settings: np.ndarray) -> None:
         before = self._before.ledger.settings
@@ -124,8 +124,18 @@ class Plan:
         named = rows["currency"].astype("str").fillna("").to_numpy()
         doubtful |= (last >= DAWN) & (named != "") & (named != self.last_currencies(company))
         self.redo("prices", company[doubtful])
-        has_facts = pick(np.diff(self._before.histories.facts.offsets), place, 0) > 0
-        self.redo("facts", company[(last < DAWN) & has_facts])
+
+    def compare_prices(self, currencies: pd.DataFrame, listings: Sequence[SecondListing]) -> None:
+        """Facts depend on prices through these: each `company` with each `currency`, and second listings."""
+        ledger, labels = self._before.ledger, self._before.histories.closes.labels
+        earlier = labels[["company", "currency"]].assign(company=ledger.numbers[labels["company"].to_numpy()])
+        was, now = (
+            set(rows.dropna().drop_duplicates().itertuples(index=False)) for rows in (earlier, currencies)
+        )
+        changed = np.array([company for company, _ in was ^ now], int)
+        has_facts = pick(np.diff(self._before.histories.facts.offsets), self.places(changed), 0) > 0
+        self.redo("facts", changed[has_facts])
+        self.redo("facts", [listing[1] for listing in set(ledger.listings) ^ set(listings)])
 
     def check_later(self, table: str, rows: pd.DataFrame, entangled: Iterable[int]) -> None:
         """The same for facts or estimates. An `entangled` company's new rows may bear on its earlier ones."""
