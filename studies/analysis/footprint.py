@@ -35,7 +35,7 @@ class Footprint:
         """`companies` are those that could have a score."""
         days, prices = to_days(dates), market.listing.prices
         sampled = days[:: max(len(days) // SAMPLED_DATES, 1)]
-        members = np.mean([len(market.members(study.universe, day)) for day in sampled.tolist()])
+        members = float(np.mean([len(market.members(study.universe, day)) for day in sampled.tolist()]))
         listed = (prices.first_day[companies] <= days[-1]) & ~prices.delisted(companies, days[0])
         copied = len(prices.close) + int(market.facts.offsets[-1]) if study.cost_of_cheating else 0
         return cls(int(listed.sum()), len(market.trading_days), len(days), members, len(study.bases), copied)

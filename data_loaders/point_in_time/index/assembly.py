@@ -105,7 +105,7 @@ class Assembly:
                 return earlier
             return join([(earlier, self._moved(kept, places)), *parts])
 
-        jobs = [
+        jobs: list[tuple[str, Any, Bools, Callable[[Any], Any]]] = [
             (
                 "prices",
                 before and before.closes,

@@ -80,7 +80,8 @@ def build_index(
     needed = BYTES_A_ROW * (rows_to_read(view) - (rows_to_read(earlier[1]) if earlier else 0))
     rows = "new rows" if earlier else "rows"
     require_room("Indexing the store", needed, lambda free: f"{free / needed:.0%} of its {rows} would fit.")
-    building = _Building(view, *(earlier or (None, None)), proposed)
+    index, before = earlier or (None, None)
+    building = _Building(view, index, before, proposed)
     return building.index(fields, lambda step: progress(STAGE, step, STEPS))
 
 
