@@ -16,6 +16,8 @@ BYTES_A_CLOSE, BYTES_A_ROW, BYTES_A_CELL = 15, 136, 290
 """For each company and trading day, each row of the replay, and each company and rebalance date."""
 BYTES_A_STORED_ROW = 110
 """For `cost_of_cheating`, which holds falsified copies of the whole store."""
+FIXED_BYTES = 300_000_000
+"""For vectorbt, the documents and a second process."""
 SAMPLED_DATES, FEWEST_COMPANIES = 5, 200
 DATES_A_YEAR = {"weekly": 52} | {name: 12 // months for name, months in PERIOD_MONTHS.items()}
 
@@ -44,7 +46,9 @@ class Footprint:
     def size(self) -> float:
         each = BYTES_A_CLOSE * self.days + BYTES_A_CELL * self.dates
         rows = self.dates * self.members * self.bases
-        return self.companies * each + BYTES_A_ROW * rows + BYTES_A_STORED_ROW * self.copied_rows
+        return (
+            FIXED_BYTES + self.companies * each + BYTES_A_ROW * rows + BYTES_A_STORED_ROW * self.copied_rows
+        )
 
 
 def require_room_for(study: Study, market: Market, dates: pd.DatetimeIndex, companies: Ints) -> None:
@@ -59,7 +63,8 @@ def require_room_for(study: Study, market: Market, dates: pd.DatetimeIndex, comp
             fewer = footprint.dates * count / DATES_A_YEAR[study.rebalance]
             options[f'rebalance = "{name}"'] = replace(footprint, dates=fewer)
         fitting = [key for key, other in options.items() if other.size <= free][:2]
-        fewest = int(footprint.companies * free / footprint.size) // 100 * 100
+        share = max(free - FIXED_BYTES, 0) / (footprint.size - FIXED_BYTES)
+        fewest = int(footprint.companies * share) // 100 * 100
         ways = [*(f"`{key}`" for key in fitting), *([f"a `universe` of {fewest:,} companies"] * bool(fewest))]
         return f"It would fit with {', or with '.join(ways)}." if ways else "Close other programs."
 

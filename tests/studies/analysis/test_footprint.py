@@ -17,6 +17,7 @@ class Started(Exception):
 def test_a_study_says_early_what_would_fit(small_store, monkeypatch):
     market, model = Market.open(small_store), get_model("ring")
     monkeypatch.setattr(footprint, "FEWEST_COMPANIES", 0)
+    monkeypatch.setattr(footprint, "FIXED_BYTES", 0)
     monkeypatch.setattr(room, "NEVER_REFUSED", 0)
     # 60 companies: about 1.9 MB of daily prices, and 27 kB more for each date.
     monkeypatch.setenv(room.SETTING, "0.005")
