@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from data_loaders.core.arrays import Ints
-from data_loaders.point_in_time.timelines.joining import ranges
+from data_loaders.point_in_time.timelines.joining import group_numbers, ranges
 from data_loaders.runtime.threads import in_parallel
 
 Source = TypeVar("Source")
@@ -43,7 +43,7 @@ def plan_blocks(units: Ints, rows: Ints, size: int) -> Ints:
     order = pd.unique(units)
     weights = np.bincount(units, rows, size)[order]
     block = np.full(size, -1, np.int32)
-    block[order] = pd.factorize((np.cumsum(weights) - weights) // BLOCK_ROWS)[0]
+    block[order] = pd.factorize(group_numbers(weights, BLOCK_ROWS))[0]
     return block
 
 

@@ -24,10 +24,16 @@ def offsets_of(counts: Ints) -> Ints:
     return np.append(0, np.cumsum(counts, dtype=np.int64))
 
 
+def group_numbers(rows: np.ndarray, most: int) -> Ints:
+    """For items in order, their groups. These are alike in size, and even in number, to suit two cores."""
+    total = int(rows.sum())
+    groups = 1 if 4 * total <= most else 2 * -(-total // (2 * most))
+    return (np.cumsum(rows, dtype=np.int64) - rows.astype(np.int64)) * groups // (total + 1)
+
+
 def batches(companies: Ints, rows: Ints, most: int) -> list[Ints]:
-    """The companies in order, in groups of about `most` rows. `rows` has a count for each."""
-    group = (np.cumsum(rows) - rows) // most
-    return np.split(companies, np.flatnonzero(np.diff(group)) + 1)
+    """The companies in order, in groups of up to about `most` rows. `rows` has a count for each."""
+    return np.split(companies, np.flatnonzero(np.diff(group_numbers(rows, most))) + 1)
 
 
 def joined_table(
