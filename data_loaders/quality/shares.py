@@ -7,6 +7,7 @@ import pandas as pd
 
 from data_loaders.core.arrays import pick
 from data_loaders.core.days import to_date, to_days
+from data_loaders.point_in_time.timelines.filed_shares import valued_on
 from data_loaders.quality.evidence import FILED_PERIOD, CheckInputs
 from data_loaders.quality.finding import MENDED, NOTE, WARNING, WITHHELD, Finding, amount, period
 
@@ -53,7 +54,7 @@ def shares_against_float(evidence: CheckInputs) -> Iterator[Finding]:
     listing, floats = evidence.listing, evidence.facts("public_float")
     floats = floats[floats["value"] > 0]
     company = floats["company"].to_numpy()
-    valued = np.minimum(floats["end"], floats["available"]).to_numpy()
+    valued = valued_on(floats["end"].to_numpy(), floats["available"].to_numpy())
     row = listing.prices.current(company, valued)
     reported = listing.currencies.numbers(evidence.all_facts["currency"].take(floats.index))
     rates = [

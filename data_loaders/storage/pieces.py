@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from data_loaders.schema.absent_columns import ABSENT
-from data_loaders.schema.tables import LAYOUTS, as_text
+from data_loaders.schema.tables import LAYOUTS, as_text, completed
 from data_loaders.storage.files import DamagedFile
 from data_loaders.storage.view import SERIAL, StoredFile, StoreView, with_absent
 
@@ -58,5 +58,4 @@ def read_piece(
     frame = view.with_marks(piece.file, pd.DataFrame(found, copy=False), piece.first, marks, gone_too)
     if columns is None:
         return with_absent(frame, table.name)[[*table.names, ABSENT, *marks]]
-    blank = {c.name: c.blank(len(frame)) for c in table.columns if c.name in columns and c.name not in frame}
-    return frame.assign(**blank)
+    return completed(frame, table, columns)

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from data_loaders.core.arrays import Bools, Ints, pick
-from data_loaders.core.days import DAWN
+from data_loaders.core.days import DAWN, NEVER
 from data_loaders.point_in_time.corrections import PRICE_FIELDS
 from data_loaders.point_in_time.index.arrivals import Arrivals
 from data_loaders.point_in_time.index.ledger import Index, Meanings
@@ -111,7 +111,7 @@ class Plan:
         move_prices(rows := rows[rows["company"] >= 0].copy(), listings)
         company, day = rows["company"].to_numpy(), rows["date"].to_numpy()
         closes, place = self._before.histories.closes, self.places(company)
-        last = pick(closes.timeline.known, closes.timeline.latest(place, -DAWN), DAWN - 1)
+        last = pick(closes.timeline.known, closes.timeline.latest(place, NEVER), DAWN - 1)
         settled = np.full(len(self.units), DAWN - 1)
         corrected = corrections[corrections["field"].isin(PRICE_FIELDS)]
         np.maximum.at(settled, self.units[corrected["company"]], corrected["date"].to_numpy())
